@@ -6,6 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from benchmarks.collection import many_channels, thousand_channels
+from benchmarks.midnight import closing_a_day
 from benchmarks.pages import demo_pages
 from benchmarks.year import one_year
 
@@ -13,6 +14,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "year": one_year,
     "pages": demo_pages,
     "many": many_channels,
+    "midnight": closing_a_day,
     "thousand": lambda folder: thousand_channels(folder, arguments.minutes),
 }
 

@@ -5,57 +5,27 @@ import shutil
 import sqlite3
 import subprocess
 import sys
-import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
+from statistics import median
 
 from benchmarks.bare_loop import FLOATS_A_UNIT, UNITS
-from benchmarks.measure import busy_share, cpu_seconds, resident_megabytes, show
+from benchmarks.measure import (
+    busy_share,
+    cpu_seconds,
+    resident_megabytes,
+    shared_out_megabytes,
+    show,
+)
+from benchmarks.meters import each_second, modbus_tables, noisy_server
 from tests.support.daemons import running, served_site
-from tests.support.modbus_peers import Libmodbus, libmodbus_tcp, words
 from tests.support.opcua_peers import asyncua_server
 
 WARM_UP = 10
 # Long enough to take in two packings of 10,000 channels.
 SHORT_RUN = 210
-
-
-@contextmanager
-def _each_second(change: Callable[[], None]) -> Iterator[None]:
-    stop = threading.Event()
-
-    def repeat() -> None:
-        while not stop.wait(1):
-            change()
-
-    thread = threading.Thread(target=repeat)
-    thread.start()
-    try:
-        yield
-    finally:
-        stop.set()
-        thread.join()
-
-
-def _noise(server: Libmodbus, floats: int) -> None:
-    server.set(0, [word for _ in range(floats) for word in words(random.gauss(100, 2), "float32")])
-
-
-def _modbus_tables(port: int, floats: int) -> str:
-    tables = []
-    for unit in range(1, UNITS + 1):
-        tables.append(
-            f'[devices.u{unit}]\nprotocol = "modbus-tcp"\nhost = "127.0.0.1"\n'
-            f'port = {port}\nunit_id = {unit}\ninterval = "1 s"'
-        )
-        tables += [
-            f'[channels.u{unit}c{n}]\nkind = "rate"\nunit = "kW"\ndevice = "u{unit}"\n'
-            f'modbus = {{ address = {2 * n}, type = "float32", order = "ABCD" }}'
-            for n in range(floats)
-        ]
-    return "\n".join(tables)
 
 
 def _collectd_command(folder: Path, port: int) -> list[str]:
@@ -78,16 +48,19 @@ def _collectd_command(folder: Path, port: int) -> list[str]:
     return [program, "-f", "-C", str(folder / "collectd.conf")]
 
 
-def _peer_cost(command: list[str], stored: Callable[[], int]) -> float:
-    """Microseconds of CPU for each reading that it stored."""
+@contextmanager
+def _peer(command: list[str]) -> Iterator[int]:
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as peer:
         try:
-            time.sleep(WARM_UP)
-            cpu, count = cpu_seconds(peer.pid), stored()
-            time.sleep(60)
-            return (cpu_seconds(peer.pid) - cpu) / (stored() - count) * 1e6
+            yield peer.pid
         finally:
             peer.kill()
+
+
+def _cost_meter(pids: list[int], stored: Callable[[], int]) -> Callable[[], float]:
+    """It tells the microseconds of CPU for each reading that was stored since it was made."""
+    cpu, count = sum(map(cpu_seconds, pids)), stored()
+    return lambda: (sum(map(cpu_seconds, pids)) - cpu) / (stored() - count) * 1e6
 
 
 def thousand_channels(folder: Path, minutes: float) -> None:
@@ -96,35 +69,44 @@ def thousand_channels(folder: Path, minutes: float) -> None:
 
     def bare_rows() -> int:
         with closing(sqlite3.connect(folder / "bare.sqlite")) as db:
-            return int(db.execute("SELECT count(*) FROM readings").fetchone()[0])
+            return int(db.execute("SELECT max(rowid) FROM readings").fetchone()[0])
 
-    with libmodbus_tcp(folder) as server, _each_second(lambda: _noise(server, FLOATS_A_UNIT)):
-        collectd = _peer_cost(_collectd_command(folder, server.port), csv_lines)
-        loop = [sys.executable, "-m", "benchmarks.bare_loop", str(server.port)]
-        bare = _peer_cost([*loop, str(folder / "bare.sqlite")], bare_rows)
-        with running(served_site(folder, _modbus_tables(server.port, FLOATS_A_UNIT))) as daemon:
-            time.sleep(WARM_UP)
-            pids = [daemon.process.pid, *daemon.children()]
-            while busy_share(pids[1], 2) > 0.05:  # The pages work out their first figures.
-                pass
-            first, cpu = daemon.wait_until(bool), sum(map(cpu_seconds, pids))
-            resident = []
-            for _ in range(round(minutes * 60)):
-                time.sleep(1)
-                resident.append(resident_megabytes(pids[0]))
-            cpu, last = sum(map(cpu_seconds, pids)) - cpu, daemon.wait_until(bool)
-            peak, pages = (resident_megabytes(pid, "VmHWM") for pid in pids[:2])
-    own = cpu / (last.stored - first.stored) * 1e6
+    # All three run at once, each on a server of its own, as a shared machine's speed drifts.
+    with ExitStack() as stack:
+        ports = [stack.enter_context(noisy_server(folder / n, FLOATS_A_UNIT)) for n in "abc"]
+        loop = [sys.executable, "-m", "benchmarks.bare_loop", ports[1], folder / "bare.sqlite"]
+        commands = _collectd_command(folder, ports[0]), list(map(str, loop))
+        peers = [stack.enter_context(_peer(command)) for command in commands]
+        site = served_site(folder, modbus_tables(ports[2], FLOATS_A_UNIT))
+        daemon = stack.enter_context(running(site))
+        time.sleep(WARM_UP)
+        pids = [daemon.process.pid, *daemon.children()]
+        while busy_share(pids[1], 2) > 0.05:  # The pages work out their first figures.
+            pass
+        meters = [
+            _cost_meter(peers[:1], csv_lines),
+            _cost_meter(peers[1:], bare_rows),
+            _cost_meter(pids, lambda: daemon.wait_until(bool).stored),
+        ]
+        resident = []
+        for _ in range(round(minutes * 60)):
+            time.sleep(1)
+            resident.append(sum(map(resident_megabytes, pids)))
+        collectd, bare, own = (meter() for meter in meters)
+        peaks = [resident_megabytes(pid, "VmHWM") for pid in pids]
+        once = sum(map(shared_out_megabytes, pids))
     work, third = "1,000 Modbus channels", len(resident) // 3
     show(f"{work}: CPU a reading, collectd", f"{collectd:.1f} µs")
     show(f"{work}: CPU a reading, bare loop", f"{bare:.1f} µs")
     show(f"{work}: CPU a reading, with the pages idle", f"{own:.1f} µs")
     show(f"{work}: against collectd", f"{own / collectd:.2f}×", "≤ 0.33×", own <= collectd / 3)
     show(f"{work}: against the bare loop", f"{own / bare:.2f}×", "≤ 2.5×", own <= 2.5 * bare)
-    show(f"{work}: peak memory", f"{peak:.0f} MB", "≤ 150 MB", peak <= 150)
-    show(f"{work}: peak memory of the pages' process", f"{pages:.0f} MB")
-    early, late = max(resident[:third]), max(resident[-third:])
-    found = f"{early:.0f} MB, then {late:.0f} MB"
+    show(f"{work}: peak memory, daemon and pages", " and ".join(f"{n:.0f} MB" for n in peaks))
+    both = max(resident)
+    show(f"{work}: both together, at most", f"{both:.0f} MB", "≤ 150 MB", both <= 150)
+    show(f"{work}: both at the end, shared pages counted once", f"{once:.0f} MB")
+    early, late = median(resident[:third]), median(resident[-third:])
+    found = f"{early:.1f} MB, then {late:.1f} MB"
     show(f"{work}: first and last third of {minutes:g} min", found, "flat", late <= early * 1.05)
 
 
@@ -141,12 +123,12 @@ def _keeps_pace(work: str, folder: Path, tables: str) -> None:
 
 
 def many_channels(folder: Path) -> None:
-    with libmodbus_tcp(folder) as server, _each_second(lambda: _noise(server, 1000)):
-        _keeps_pace("10,000 Modbus channels", folder / "modbus", _modbus_tables(server.port, 1000))
+    with noisy_server(folder, 1000) as port:
+        _keeps_pace("10,000 Modbus channels", folder / "modbus", modbus_tables(port, 1000))
     names = [f"n{n}" for n in range(1000)]
     with ExitStack() as stack:
         peer = stack.enter_context(asyncua_server(dict.fromkeys(names, 1.0)))
-        stack.enter_context(_each_second(lambda: peer.set(random.choice(names), random.random())))
+        stack.enter_context(each_second(lambda: peer.set(random.choice(names), random.random())))
         device = f'[devices.dcs]\nprotocol = "opcua"\nurl = "{peer.url}"\nsecurity = "none"\n'
         channels = "".join(
             f'[channels.{name}]\nkind = "rate"\nunit = "kW"\ndevice = "dcs"\n'

@@ -48,6 +48,12 @@ def resident_megabytes(pid: int, field: str = "VmRSS") -> float:
     return int(status.partition(f"{field}:")[2].split()[0]) / 1024
 
 
+def shared_out_megabytes(pid: int) -> float:
+    """Resident memory, with each shared page divided among the processes that map it."""
+    rollup = Path(f"/proc/{pid}/smaps_rollup").read_text()
+    return int(rollup.partition("Pss:")[2].split()[0]) / 1024
+
+
 def busy_share(pid: int, seconds: float) -> float:
     """Of one core, over the next `seconds`."""
     before, start = cpu_seconds(pid), time.monotonic()

@@ -22,6 +22,12 @@ def wait_for(condition, seconds=120):
     return result
 
 
+def false_clock():
+    """The environment in which FAKETIME moves the wall clock alone. None without faketime."""
+    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
+    return library and {"LD_PRELOAD": str(library), "FAKETIME_DONT_FAKE_MONOTONIC": "1"}
+
+
 def served_site(folder, tables=""):
     """A plant whose pages have a port of their own."""
     return Site(folder, settings(f'\n[web]\nlisten = "127.0.0.1:{free_port()}"\n{tables}'))

@@ -3,7 +3,6 @@
 import resource
 import signal
 from datetime import datetime
-from pathlib import Path
 
 import pytest
 
@@ -12,7 +11,15 @@ from agent.store.seals import all_seals
 from calc.series import Stream
 from config.readings import Reading
 from config.time import DAY
-from tests.support.daemons import modbus_meter, records, running, served_site, stored, wait_for
+from tests.support.daemons import (
+    false_clock,
+    modbus_meter,
+    records,
+    running,
+    served_site,
+    stored,
+    wait_for,
+)
 from tests.support.modbus_peers import SimulatedServer
 from tests.support.needs import skip_or_fail
 
@@ -68,8 +75,7 @@ def test_stopping_while_the_store_is_gone_says_how_much_was_lost(site, server):
 
 
 def test_polling_goes_on_when_the_clock_starts_in_1970_and_is_stepped_either_way(site, server):
-    library = next(Path("/usr/lib").glob("*/faketime/libfaketimeMT.so.1"), None)
-    library = library or skip_or_fail("faketime is not installed")
+    clock_settings = false_clock() or skip_or_fail("faketime is not installed")
     poll_days_ago(site, 0)
     offset_file = site.folder / "offset"
 
@@ -81,10 +87,9 @@ def test_polling_goes_on_when_the_clock_starts_in_1970_and_is_stepped_either_way
     set_offset(to_1970)
     with running(
         site,
-        LD_PRELOAD=str(library),
         FAKETIME_TIMESTAMP_FILE=str(offset_file),
         FAKETIME_NO_CACHE="1",
-        FAKETIME_DONT_FAKE_MONOTONIC="1",
+        **clock_settings,
     ) as daemon:
         assert "1970" in daemon.alarm("Clock")
         for count, offset in enumerate((0, -3600, 0), 2):
