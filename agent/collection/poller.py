@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-from contextlib import suppress
 from operator import attrgetter
 
 from agent.collection.alarms import Alarms
@@ -38,7 +37,8 @@ class Poller:
         self.missed_cycles = 0
         self._feed, self._recorder = Feed(plant, self.channels, "poll"), recorder
         self._logged_health: tuple[bool, bool] | None = None
-        self._stopping = asyncio.Event()
+        self._is_stopping = False
+        self._wake = asyncio.Event()
         self._backfill: Backfill | None = None
         self._polling = asyncio.create_task(self._run())
         self._tasks = [self._polling]
@@ -48,10 +48,11 @@ class Poller:
 
     @property
     def is_alive(self) -> bool:
-        return self._stopping.is_set() or not self._polling.done()
+        return self._is_stopping or not self._polling.done()
 
     async def stop(self) -> None:
-        self._stopping.set()
+        self._is_stopping = True
+        self._wake.set()
         await asyncio.wait([self._polling], timeout=_GRACE)
         for task in self._tasks:
             task.cancel()
@@ -62,19 +63,21 @@ class Poller:
             log.warning("%s: the connection did not close cleanly: %r", self.name, error)
 
     async def _run(self) -> None:
-        monotonic, interval = asyncio.get_running_loop().time, self.device.interval.seconds
+        loop, interval = asyncio.get_running_loop(), self.device.interval.seconds
+        monotonic = loop.time
         due = monotonic()
-        while not self._stopping.is_set():
+        while not self._is_stopping:
             # A cycle that is late still runs, unless the one after it is due as well.
             if missed := int(max(0, monotonic() - due) // interval):
                 self.missed_cycles += missed
                 self._interrupt()
             due += (missed + 1) * interval
             self._deliver(await self._poll())
-            await asyncio.sleep(0)
-            with suppress(TimeoutError):
-                async with asyncio.timeout_at(due):
-                    await self._stopping.wait()
+            # A timer costs less than a timeout, which works by raising.
+            timer = loop.call_at(due, self._wake.set)
+            await self._wake.wait()
+            self._wake.clear()
+            timer.cancel()
 
     async def _poll(self) -> list[Reading]:
         # Drivers keep their own timeouts. This one is for a driver that hangs.

@@ -2,7 +2,6 @@
 
 import asyncio
 from collections import defaultdict
-from contextlib import AsyncExitStack
 from dataclasses import dataclass, field
 from time import monotonic
 
@@ -42,13 +41,29 @@ class _Exchange:
     sent: Sent
     request: Request
     is_marker: bool
-    outcome: asyncio.Future[bytes | ReadFailure]
+    outcome: bytes | ReadFailure | None = None
     # Why what has come so far was of no use.
     complaint: str | None = None
+    _waiter: asyncio.Future[None] | None = None
 
     def finish(self, outcome: bytes | ReadFailure) -> None:
-        if not self.outcome.done():
-            self.outcome.set_result(outcome)
+        if self.outcome is None:
+            self.outcome = outcome
+            self._wake()
+
+    async def wait(self, seconds: float) -> None:
+        """For the outcome, or until the time is up. `asyncio.wait` takes a loop turn more."""
+        if self.outcome is None:
+            loop = asyncio.get_running_loop()
+            self._waiter, timer = loop.create_future(), loop.call_later(seconds, self._wake)
+            try:
+                await self._waiter
+            finally:
+                timer.cancel()
+
+    def _wake(self) -> None:
+        if self._waiter and not self._waiter.done():
+            self._waiter.set_result(None)
 
 
 class Link:
@@ -124,8 +139,8 @@ class Link:
     async def _exchange(self, device: ModbusDevice, request: Request) -> bytes | None:
         """Send `request`, or else a marker that has to go first; that gives None."""
         unit = self._units[device.unit_id]
-        async with AsyncExitStack() as turn:
-            await turn.enter_async_context(self._turn)
+        has_turn: bool = await self._turn.acquire()
+        try:
             await self._prepare(device)
             started = monotonic()
             exchange, timeout = self._send(device, request)
@@ -133,19 +148,21 @@ class Link:
             try:
                 patience = max(_PATIENCE, 2 * self._slowest)
                 if self._is_numbered and not unit.is_alive and patience < timeout:
-                    await asyncio.wait([exchange.outcome], timeout=patience)
-                    if not exchange.outcome.done():
-                        await turn.aclose()
-                if not exchange.outcome.done():
-                    await asyncio.wait([exchange.outcome], timeout=started + timeout - monotonic())
+                    await exchange.wait(patience)
+                    if exchange.outcome is None:
+                        self._turn.release()
+                        has_turn = False
+                await exchange.wait(started + timeout - monotonic())
             finally:
                 del self._waiting[device.unit_id]
                 self._pause_for(device)
-            unit.is_alive = exchange.outcome.done()
-            if not unit.is_alive:
+            unit.is_alive = exchange.outcome is not None
+            if (outcome := exchange.outcome) is None:
                 raise self._give_up(device, exchange, started)
+        finally:
+            if has_turn:
+                self._turn.release()
         unit.quiet_at = 0.0
-        outcome = exchange.outcome.result()
         if isinstance(outcome, ReadFailure):
             raise outcome
         self._slowest = max(monotonic() - started, 0.99 * self._slowest)
@@ -192,7 +209,7 @@ class Link:
         timeout = device.timeout.seconds + on_the_wire * self._wire.byte_time
         sent = Sent(request, transaction, monotonic() + _LOST_AFTER * max(timeout, 1))
         unanswered.add(sent)
-        exchange = _Exchange(sent, request, is_marker, asyncio.get_running_loop().create_future())
+        exchange = _Exchange(sent, request, is_marker)
         self._waiting[device.unit_id] = exchange
         self._wire.send(frame)
         return exchange, timeout
