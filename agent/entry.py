@@ -4,15 +4,14 @@ import getpass
 import hashlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
 
 from agent.store.database import Store
-from agent.store.writer import Attachment, Writer
 from calc.admission import problems_with
-from calc.ledger import Entry, Ledger
+from calc.ledger import Attachment, Entry, Ledger
 from calc.records import ENTERED, Record, TypedReading
 from calc.series import Series, Stream
 from config.errors import Refusal
@@ -20,6 +19,9 @@ from config.fields import Problem, Text
 from config.messages import explain
 from config.plant import Plant
 from config.units import convert, parse_unit
+
+if TYPE_CHECKING:
+    from agent.store.writer import Writer
 
 MAX_ATTACHMENT_BYTES = 50 * 2**20
 _IN_CHANNEL_UNIT = ("offset", "value", "last_old", "first_new")
@@ -78,7 +80,7 @@ def enter(
 
 
 def enter_within(
-    writer: Writer, plant: Plant, drafts: Sequence[Draft], author: str
+    writer: "Writer", plant: Plant, drafts: Sequence[Draft], author: str
 ) -> list[Entered]:
     if problems := list(text_problems(by=author)):
         raise RecordRefused("The record", problems)
@@ -163,7 +165,7 @@ def _value_of(plant: Plant, record: TypedReading) -> float:
 
 
 def _contradictions(
-    writer: Writer, plant: Plant, ledger: Ledger, record: TypedReading, draft: Draft
+    writer: "Writer", plant: Plant, ledger: Ledger, record: TypedReading, draft: Draft
 ) -> Iterator[Problem]:
     unit = plant.channels[record.channel].unit
     earlier = [

@@ -4,7 +4,7 @@ import hashlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from calc.events import Import
 from calc.records import Record, TypedReading, Void
@@ -17,6 +17,11 @@ READING_KINDS = (Import.KIND, TypedReading.KIND)
 
 def canonical_json(content: Any) -> str:
     return json.dumps(content, sort_keys=True, separators=(",", ":"), allow_nan=False)
+
+
+class Attachment(NamedTuple):
+    name: str
+    data: bytes
 
 
 @dataclass(frozen=True)

@@ -145,6 +145,9 @@ class Plant:
         yesterday = self.calendar.day_of(now) - ONE_DAY
         return self.year_of(max(self.monitored.first, min(yesterday, self.monitored.last)))
 
+    def running_period(self, now: int) -> Period:
+        return self.year(self.running_year(now))
+
     def channel(self, name: str) -> Channel:
         if name not in self.channels:
             raise Refusal(

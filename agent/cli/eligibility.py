@@ -32,7 +32,7 @@ def eligibility_command(
     """Check applicability, the baseline scenario and additionality."""
     plant, store = open_plant(complete=True)
     with open_book(plant, store) as book:
-        running = plant.year(plant.running_year(book.now))
+        running = plant.running_period(book.now)
         report = build_report(book, chosen_period(plant, year, first, last, running))
         found = assess_eligibility(book, report)
     if as_json:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import click
 
+from agent.footprint import start_lean
 from config.errors import Refusal, suggest
 
 # Each command is the function `<name>_command` in this module of agent.cli.
@@ -93,12 +94,7 @@ def cli() -> None:
 
 
 def main() -> None:
-    # Nothing here multiplies matrices, and idle BLAS threads slow every start.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    # We have none, and looking for them reads every installed package's metadata.
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
-    # sqlite-utils loads pandas wherever it finds it, which costs 0.3 s and 30 MB.
-    sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
+    start_lean()
     if sys.stdout is None:
         sys.stdout = Path(os.devnull).open("w", errors="ignore")  # noqa: SIM115
     elif isinstance(sys.stdout, io.TextIOWrapper) and sys.stdout.errors == "strict":

@@ -16,8 +16,7 @@ from agent.cli.common import (
 )
 from agent.entry import MAX_ATTACHMENT_BYTES, Draft, enter, login_name
 from agent.reporting.records import entry_json, entry_summary
-from agent.store.writer import Attachment
-from calc.ledger import Ledger
+from calc.ledger import Attachment, Ledger
 from calc.records import ENTERED, Record
 
 # What a record is about comes first, without a flag.

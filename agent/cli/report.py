@@ -28,7 +28,7 @@ def report_command(
     """Compute the emission reductions; the running year's by default."""
     plant, store = open_plant(complete=True)
     with open_book(plant, store, rebuild=rebuild) as book:
-        running = plant.year(plant.running_year(book.now))
+        running = plant.running_period(book.now)
         period = chosen_period(plant, year, first, last, running)
         content, lines = rendered_report(book, period)
     if as_json:

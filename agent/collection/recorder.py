@@ -12,6 +12,7 @@ from functools import partial
 from typing import NamedTuple
 
 from agent.collection.alarms import Alarms
+from agent.footprint import return_freed_memory
 from agent.store.database import Store, clock
 from agent.store.writer import Writer
 from calc.events import ReadingsLost
@@ -174,6 +175,7 @@ class Recorder:
                 continue
             if is_packing_due and not self._stopping:
                 self._write(Writer.pack_fresh)
+                return_freed_memory()
         self._record_loss()
 
     def _commit(self, changes: Sequence[_Change]) -> bool:

@@ -20,9 +20,6 @@ def open_book(
 ) -> Iterator[Book]:
     """Figures are read as they are asked for, so ask inside the block."""
     now = clock() if now is None else now
-    # Once glibc has freed a block this large it keeps smaller ones for reuse, and a month's
-    # arrays no longer cost a page fault every 4 kB. That saves a third of the time.
-    bytes(30 * 2**20)
     with (
         store.read() as snapshot,
         closing(CachingMemory(snapshot, store.folder, now, rebuild=rebuild)) as memory,

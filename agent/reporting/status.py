@@ -64,7 +64,7 @@ def gather_figures(plant: Plant) -> Figures:
                     figures.unneeded.add(name)
                 if reading := _latest_stored(book, name):
                     figures.latest[name] = reading
-            report = figures.report = build_report(book, plant.year(plant.running_year(book.now)))
+            report = figures.report = build_report(book, plant.running_period(book.now))
             if report.parts:
                 year = Reduction(report.period, report.er, report.er_best_estimate)
                 figures.reductions["year"] = year

@@ -10,6 +10,7 @@ from apscheduler.schedulers.background import BackgroundScheduler
 from apscheduler.triggers.base import BaseTrigger
 
 from agent.collection.alarms import Alarms
+from agent.footprint import return_freed_memory
 from agent.store.backup import back_up_if_due
 from agent.store.database import Store
 from agent.store.seals import Seal, newest_seal
@@ -76,6 +77,7 @@ class _Job:
             self.has_failed = True
             self._alarms.set(self._subject, error)
         finally:
+            return_freed_memory()
             self._running.release()
 
 

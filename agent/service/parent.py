@@ -6,12 +6,14 @@ import sys
 import threading
 from pathlib import Path
 
+from agent.footprint import start_lean
 from config.load import build_plant, parse_toml
 from config.plant import Plant
 
 
 def begin_as_child(niceness: int) -> None:
     """Give way to the polls, and log bare lines, which the daemon passes on."""
+    start_lean()
     logging.basicConfig(format="%(message)s")
     logging.getLogger("agent").setLevel(logging.INFO)
     os.nice(niceness)

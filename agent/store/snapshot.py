@@ -18,7 +18,7 @@ from config.time import DAY
 
 _STREAM_COLUMNS = ", ".join(Stream._fields)
 _MOST_RECENT_READINGS = 1_000_000
-_FRESH_ROW = np.dtype([("id", "i8"), ("stream", "i8"), ("time", "i8"), ("value", "f8")])
+_FRESH_ROW = np.dtype([("stream", "i4"), ("time", "i8"), ("value", "f8")])
 
 
 class Snapshot:
@@ -46,26 +46,41 @@ class Snapshot:
 
     def fresh_by_stream(self) -> Iterator[tuple[int, Series]]:
         """The readings that are not packed yet, in time order for each stream."""
-        query = "SELECT rowid, stream, time, value FROM fresh ORDER BY rowid"
-        rows = np.fromiter(self.connection.execute(query), _FRESH_ROW)
-        if not len(rows):
+        select = self.connection.execute
+        (count,) = select("SELECT count(*) FROM fresh").fetchone()
+        if not count:
             return
-        whole = Series.good(rows["time"], rows["value"])
-        # Few readings have anything in the other columns, so only those few are fetched whole.
-        unusual = self.connection.execute(
+        query = "SELECT stream, time, value FROM fresh ORDER BY rowid"
+        rows = np.fromiter(select(query), _FRESH_ROW, count)
+        whole = self._with_unusual_columns(Series.good(rows["time"], rows["value"]))
+        order = np.argsort(rows["stream"], kind="stable")
+        streams = rows["stream"][order]
+        for own in np.split(order, np.flatnonzero(streams[1:] != streams[:-1]) + 1):
+            in_time = own[np.argsort(whole.time[own], kind="stable")]
+            yield int(rows["stream"][own[0]]), whole[in_time]
+
+    def _with_unusual_columns(self, fresh: Series) -> Series:
+        """Few readings have a quality, a reason or a residual, so only those are fetched whole."""
+        select = self.connection.execute
+        unusual = select(
             "SELECT rowid, time, value, quality, reason, residual FROM fresh "
             "WHERE quality IS NOT 0 OR reason IS NOT NULL OR residual IS NOT 0"
         )
+        # Rows are numbered without a break, unless somebody has edited the table by hand.
+        first, last = select(
+            "SELECT (SELECT min(rowid) FROM fresh), (SELECT max(rowid) FROM fresh)"
+        ).fetchone()
+        numbers = None
+        if last - first + 1 != len(fresh):
+            numbers = np.array(select("SELECT rowid FROM fresh ORDER BY rowid").fetchall()).ravel()
         reasons: dict[str | None, int] = {None: 0}
-        while batch := unusual.fetchmany(20_000):
-            at, part = np.searchsorted(rows["id"], [row[0] for row in batch]), Series.of(batch)
+        while batch := unusual.fetchmany(5000):
+            own, part = np.array([row[0] for row in batch]), Series.of(batch)
+            at = own - first if numbers is None else np.searchsorted(numbers, own)
             codes = np.array([reasons.setdefault(text, len(reasons)) for text in part.reasons])
-            whole.quality[at], whole.residual[at] = part.quality, part.residual
-            whole.reason[at] = codes[part.reason]
-        whole = replace(whole, reasons=tuple(reasons))
-        order = np.lexsort((rows["time"], rows["stream"]))
-        for own in np.split(order, np.flatnonzero(np.diff(rows["stream"][order])) + 1):
-            yield int(rows["stream"][own[0]]), whole[own]
+            fresh.quality[at], fresh.residual[at] = part.quality, part.residual
+            fresh.reason[at] = codes[part.reason]
+        return replace(fresh, reasons=tuple(reasons))
 
     @cached_property
     def _fresh(self) -> dict[str, list[Block]]:

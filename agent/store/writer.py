@@ -6,9 +6,8 @@ import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from itertools import chain
-from operator import attrgetter
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from sqlite_utils import Database
@@ -18,22 +17,17 @@ from agent.store.packing import Packed, describe, pack, split_by_day
 from agent.store.seals import SIGNATURE_PREFIX, newest_seal, sha256_of, utc_date
 from agent.store.snapshot import Snapshot
 from calc.events import ConfigVersion, Export, SigningKey
-from calc.ledger import Entry, canonical_json
+from calc.ledger import Attachment, Entry, canonical_json
 from calc.records import Record
 from calc.series import Series, Stream
 from config.plant import Plant
-from config.readings import Reading
+from config.readings import Quality, Reading
 from config.time import DAY, iso_utc
 
 log = logging.getLogger(__name__)
 
 PROGRAM = "plantmrv"
 _ROWS_A_STATEMENT = 100
-
-
-class Attachment(NamedTuple):
-    name: str
-    data: bytes
 
 
 class Writer:
@@ -96,26 +90,34 @@ class Writer:
 
     def append(self, numbers: Mapping[str, int], readings: Sequence[Reading]) -> None:
         """Add readings as they arrive. `numbers` holds each channel's stream number."""
+        earliest = self.now
         for at in range(0, len(readings), _ROWS_A_STATEMENT):
-            self._insert_fresh(numbers, readings[at : at + _ROWS_A_STATEMENT])
-        times = set(map(attrgetter("time"), readings))
-        for day in {time // DAY for time in times if time // DAY < self.now // DAY}:
+            cells = list(chain.from_iterable(readings[at : at + _ROWS_A_STATEMENT]))
+            earliest = min(earliest, *cells[1::6])
+            self._insert_fresh(numbers, cells)
+        if earliest // DAY == self.now // DAY:
+            return
+        for day in {reading.time // DAY for reading in readings}:
             # Sealing late readings at once leaves no room to slip others in beside them.
-            if self.connection.execute("SELECT 1 FROM seals WHERE day = ?", [day]).fetchone():
+            query = "SELECT 1 FROM seals WHERE day = ?"
+            if day < self.now // DAY and self.connection.execute(query, [day]).fetchone():
                 self._days_to_seal.add(day)
 
-    def _insert_fresh(self, numbers: Mapping[str, int], readings: Sequence[Reading]) -> None:
-        """Many rows in one statement, binding only what varies, is twice as fast as executemany."""
-        channels, times, values, qualities, reasons, residuals = zip(*readings, strict=True)
-        columns: list[Iterable[object]] = [map(numbers.__getitem__, channels), times, values]
-        row = "(?,?,?,0,NULL,0.0)"
-        if any(qualities) or any(residuals) or reasons.count(None) < len(reasons):
-            columns += [map(int, qualities), reasons, residuals]
+    def _insert_fresh(self, numbers: Mapping[str, int], cells: list[Any]) -> None:
+        """`cells` holds the six fields of one reading after another, and is used up.
+
+        Many rows in one statement, binding only what varies, is twice as fast as executemany.
+        """
+        count = len(cells) // 6
+        cells[0::6] = map(numbers.__getitem__, cells[0::6])
+        usual = [[Quality.GOOD] * count, [None] * count, [0.0] * count]
+        if [cells[3::6], cells[4::6], cells[5::6]] == usual:
+            row = "(?,?,?,0,NULL,0.0)"
+            del cells[5::6], cells[4::5], cells[3::4]
+        else:
             row = "(?,?,?,?,?,?)"
-        self.connection.execute(
-            f"INSERT INTO fresh VALUES {','.join([row] * len(readings))}",
-            list(chain.from_iterable(zip(*columns, strict=True))),
-        )
+            cells[3::6] = map(int, cells[3::6])
+        self.connection.execute(f"INSERT INTO fresh VALUES {','.join([row] * count)}", cells)
 
     def add_series(self, stream: Stream, series: Series) -> None:
         """Add readings in bulk, in time order. Finished days are sealed with the commit."""

@@ -2,6 +2,7 @@
 
 import asyncio
 import os
+import signal
 import socket
 import ssl
 import sys
@@ -17,9 +18,12 @@ from config.plant import Plant
 
 class _Server(uvicorn.Server):
     async def main_loop(self) -> None:
-        """uvicorn wakes ten times a second to see whether to stop. Once is enough, and cheaper."""
-        while not await self.on_tick(0):
-            await asyncio.sleep(1)
+        """uvicorn wakes ten times a second to look for a signal. This sleeps until one comes."""
+        stop = asyncio.Event()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            asyncio.get_running_loop().add_signal_handler(number, stop.set)
+        if not await self.on_tick(0):
+            await stop.wait()
 
 
 def _listener(plant: Plant) -> socket.socket:
@@ -75,6 +79,7 @@ def main() -> None:
         ws="none",
         proxy_headers=False,
         server_header=False,
+        date_header=False,  # It would be kept current by waking.
         timeout_keep_alive=20,
         timeout_graceful_shutdown=1,
         ssl_certfile=certificate,

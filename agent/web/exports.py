@@ -7,9 +7,9 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from agent.bundle.bag import identity_of, set_aside
 from agent.entry import text_problems
 from agent.files import DRAFTS
+from agent.footprint import return_freed_memory
 from agent.store.database import Store, clock
 from calc.ledger import Entry
 from config.errors import Refusal
@@ -43,6 +43,8 @@ class Exports:
 
     def file_of(self, entry: Entry) -> Path | None:
         """Of an export record. Bundles that the command wrote elsewhere are not served."""
+        from agent.bundle.bag import identity_of, set_aside  # Large, and seldom needed.
+
         named = self._folder / Path(entry.body["file"]).name
         # The name alone proves nothing, as a later bundle may have taken it.
         places = named, set_aside(named, entry.id)
@@ -78,3 +80,4 @@ class Exports:
         except Exception as error:
             log.exception("The export failed.")
             job.problem = f"The export failed ({error!r}). The daemon's log has the details."
+        return_freed_memory()

@@ -12,6 +12,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
+from agent.footprint import return_freed_memory
 from agent.store.database import Store, clock
 from config.errors import Refusal
 from config.plant import Plant
@@ -120,3 +121,4 @@ class Results:
         rest = 0 if is_first else (time.thread_time() - spent) / _DUTY
         slot.result = Result(value, problem, calculated)
         slot.renew_at = max(began + lasts, time.monotonic() + rest)
+        return_freed_memory()

@@ -81,7 +81,7 @@ class Visit:
         if given:
             text = "Give year=2025, or a first and last day: from=2025-04-01&to=2025-06-30."
             raise HTTPException(400, text)
-        return default or self.plant.year(self.plant.running_year(self.now))
+        return default or self.plant.running_period(self.now)
 
     def page(self, template: str, code: int = 200, /, **content: Any) -> Response:
         news = None

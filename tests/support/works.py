@@ -7,8 +7,8 @@ import numpy as np
 from agent.entry import Draft, enter
 from agent.reporting.books import open_book, rendered_report
 from agent.store.database import clock
-from agent.store.writer import Attachment
 from calc.events import Import
+from calc.ledger import Attachment
 from calc.series import Series, Stream
 from config.readings import Quality, Reading, split_exactly
 from config.time import DAY, HOUR, Period

@@ -6,7 +6,7 @@ from datetime import date
 from agent.demo.plants import Faults, days_of, finished_spans
 from agent.demo.simulation import Signal, Simulation
 from agent.entry import Draft
-from agent.store.writer import Attachment
+from calc.ledger import Attachment
 from config.plant import Plant
 
 SIGNALS = {

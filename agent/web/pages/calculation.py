@@ -60,7 +60,7 @@ def report_for(plant: Plant, period: Period) -> Report:
 def kept_report(visit: Visit, period: Period) -> Result[Report]:
     """The running year's is the overview's own, so that two pages never disagree."""
     plant = visit.plant
-    if period != plant.year(plant.running_year(visit.now)):
+    if period != plant.running_period(visit.now):
         return visit.shows(visit.site.results.get(report_for, plant, period))
     found = visit.shows(visit.site.figures(plant))
     report = found.value.report if found.value else None

@@ -6,11 +6,10 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 
 from agent.entry import MAX_ATTACHMENT_BYTES, Draft, RecordRefused, enter
-from agent.store.writer import Attachment
 from agent.web.forms import Field, fields_of
 from agent.web.rendering import summary_of
 from agent.web.visits import Visit, route
-from calc.ledger import Ledger
+from calc.ledger import Attachment, Ledger
 from calc.methodologies import methodology_of
 from calc.records import ENTERED, Record
 from config.plant import Plant

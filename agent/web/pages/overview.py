@@ -16,7 +16,7 @@ _FAULTS = ("bad", "uncertain", "rejected", "stale")
 
 def year_by_day(plant: Plant) -> Markup | None:
     with open_book(plant, Store(plant.data_dir)) as book:
-        report = build_report(book, plant.year(plant.running_year(book.now)), {})
+        report = build_report(book, plant.running_period(book.now), {})
         results = [day["ER"] for part in report.parts for day in daily_results(part)]
     if not results:
         return None

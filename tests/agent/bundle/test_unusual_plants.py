@@ -5,7 +5,7 @@ import json
 import pytest
 
 from agent.entry import Draft, enter
-from agent.store.writer import Attachment
+from calc.ledger import Attachment
 from calc.series import Stream
 from config.readings import Quality, Reading, split_exactly
 from config.time import DAY, HOUR, SECOND
