@@ -1,6 +1,8 @@
 """Keeping a process small and quick. The allocator is tuned only where it is glibc's."""
 
+import atexit
 import ctypes
+import gc
 import os
 import sys
 
@@ -17,6 +19,10 @@ def start_lean() -> None:
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
     # sqlite-utils loads pandas wherever it finds it, which costs 0.3 s and 30 MB.
     sys.modules.setdefault("pandas", None)  # type: ignore[arg-type]
+    # Modules stay for good and readings go with the next commit, so a search for garbage seldom
+    # finds any. Least of all is one needed at the exit.
+    gc.set_threshold(20_000)
+    atexit.register(gc.freeze)
     if _IS_GLIBC:
         # Freed memory is kept for any thread to reuse, or arrays cost a page fault every 4 kB.
         _libc.mallopt(_ARENA_MAX, 1)

@@ -3,7 +3,7 @@
 import csv
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import groupby
 from typing import Any
 
@@ -41,10 +41,11 @@ def _clock_faces() -> list[str]:
     return [f"{h}:{m}:{s}" for h in two[:24] for m in two for s in two]
 
 
-def _times_of_day(times: Instants) -> list[str]:
-    """Looking them up is several times faster than formatting them."""
+@lru_cache(maxsize=1)
+def _times_of_day(offsets: bytes) -> list[str]:
+    """Looking them up is several times faster than formatting them, and days are often alike."""
     faces = _clock_faces()
-    seconds, milliseconds = np.divmod(times % DAY, SECOND)
+    seconds, milliseconds = np.divmod(np.frombuffer(offsets, np.int64), SECOND)
     if not milliseconds.any():
         return [faces[second] for second in seconds.tolist()]
     pairs = zip(seconds.tolist(), milliseconds.tolist(), strict=True)
@@ -67,7 +68,7 @@ def _rows(listing: Mapping[str, Any], series: Series) -> Iterator[bytes]:
         part = series[offset : offset + _ROWS_AT_ONCE]
         # Five pieces a row, of which only the time and the value differ as a rule.
         pieces = [f"{day}T", "", after_time, "", f",{middle},good,,,{end}\n"] * len(part)
-        pieces[1::5] = _times_of_day(part.time)
+        pieces[1::5] = _times_of_day((part.time % DAY).tobytes())
         pieces[3::5] = map(repr, part.value.tolist())
         for n in np.flatnonzero(np.isnan(part.value)).tolist():
             pieces[5 * n + 3] = ""

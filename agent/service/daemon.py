@@ -68,8 +68,6 @@ class Daemon:
         watching = asyncio.create_task(self._watch())
         # What is loaded by now stays for good, and need not be searched for garbage again.
         gc.freeze()
-        # Nor need a second's readings, which are gone again with the next commit.
-        gc.set_threshold(20_000)
         self._is_ready = True
         notify("READY=1")
         log.info("Recording to %s; pages at %s", self._store.path, self._plant.web.url)

@@ -8,6 +8,7 @@ import hashlib
 import itertools
 import json
 import zlib
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -119,33 +120,53 @@ def unpack(data: bytes) -> Series:
         raise ValueError(f"a block of readings cannot be unpacked: {error}") from error
 
 
+def _column(planes: bytes, count: int) -> NDArray[np.uint64]:
+    rows = np.zeros((count, 8), np.uint8)
+    for position, plane in enumerate(np.frombuffer(planes, np.uint8).reshape(-1, count)):
+        rows[:, position] = plane
+    return rows.view("<u8").ravel()
+
+
+@lru_cache(maxsize=4)
+def _elapsed(planes: bytes, count: int) -> Instants:
+    """Since a block's first reading. A historian's days all have the same steps."""
+    return _sums(_column(planes, count), 0)
+
+
+@lru_cache(maxsize=4)
+def _blanks(count: int) -> tuple[Floats, NDArray[np.uint8], NDArray[np.uint32]]:
+    """The residuals, qualities and reasons that blocks of good readings share."""
+    columns = np.zeros(count), np.zeros(count, np.uint8), np.zeros(count, np.uint32)
+    for column in columns:
+        column.flags.writeable = False
+    return columns
+
+
 def _unpack(plain: bytes) -> Series:
     offset = plain.index(b"\n") + 1
     head = json.loads(plain[:offset].decode())
-    count = head["count"]
-    columns = {}
+    count, planes = head["count"], {}
     for name, width in head["widths"].items():
-        planes = np.frombuffer(plain, np.uint8, width * count, offset).reshape(width, count)
-        rows = np.zeros((count, 8), np.uint8)
-        for position in range(width):
-            rows[:, position] = planes[position]
-        columns[name] = rows.view("<u8").ravel()
+        planes[name] = plain[offset : offset + width * count]
         offset += width * count
+    if offset > len(plain):
+        raise ValueError("a block of readings is cut short")
+    time = _elapsed(planes["time"], count) + int(head["time"])
     if "decimals" in head:
-        value = _sums(columns["value"], head["value"]) / 10.0 ** head["decimals"]
+        value = _sums(_column(planes["value"], count), head["value"]) / 10.0 ** head["decimals"]
     else:
-        value = columns["value"].view(np.float64)
-    series = Series.good(_sums(columns["time"], head["time"]), value)
-    if "quality" in columns:
-        value[columns["quality"] >= 128] = np.nan
-        series.quality[:] = columns["quality"] & np.uint64(127)
-    if "residual" in columns:
-        series.residual[:] = columns["residual"].view(np.float64)
-    if "reason" in columns:
-        reason = columns["reason"].astype(np.uint32)
-        reasons = tuple(head["reasons"])
-        return Series(series.time, value, series.residual, series.quality, reason, reasons)
-    return series
+        value = _column(planes["value"], count).view(np.float64)
+    residual, quality, reason = _blanks(count)
+    if "quality" in planes:
+        marked = _column(planes["quality"], count)
+        value[marked >= 128] = np.nan
+        quality = (marked & np.uint64(127)).astype(np.uint8)
+    if "residual" in planes:
+        residual = _column(planes["residual"], count).view(np.float64)
+    if "reason" not in planes:
+        return Series(time, value, residual, quality, reason)
+    reason = _column(planes["reason"], count).astype(np.uint32)
+    return Series(time, value, residual, quality, reason, tuple(head["reasons"]))
 
 
 def describe(stream: Stream, size: int, digest: str) -> dict[str, Any]:

@@ -92,7 +92,7 @@ class Writer:
         """Add readings as they arrive. `numbers` holds each channel's stream number."""
         earliest = self.now
         for at in range(0, len(readings), _ROWS_A_STATEMENT):
-            cells = list(chain.from_iterable(readings[at : at + _ROWS_A_STATEMENT]))
+            cells: list[Any] = list(chain.from_iterable(readings[at : at + _ROWS_A_STATEMENT]))
             earliest = min(earliest, *cells[1::6])
             self._insert_fresh(numbers, cells)
         if earliest // DAY == self.now // DAY:

@@ -42,10 +42,11 @@ class _Register:
     def __init__(self, time: Instants, value: Totals, rules: CounterRules) -> None:
         self.time, self.value, self.rules = time, value, rules
         self.step = np.diff(value)
-        moved = np.append(True, self.step != 0)[: len(time)]
-        self.still = np.minimum(
-            time - np.maximum.accumulate(np.where(moved, time, time[:1])), rules.updates_every
-        )
+        self.still = np.zeros(len(time), np.int64)
+        if not self.step.all():
+            moved = np.append(True, self.step != 0)
+            last_move = np.maximum.accumulate(np.where(moved, time, time[:1]))
+            self.still = np.minimum(time - last_move, rules.updates_every)
         # Positions of the readings after which the register did something impossible.
         self.odd = np.flatnonzero(~self.possible(slice(0, -1), slice(1, None)))
 
@@ -173,6 +174,8 @@ class _Register:
 
 def _follow_one(time: Instants, value: Totals, rules: CounterRules) -> tuple[Flags, Floats]:
     register = _Register(time, value, rules)
+    if not len(register.odd):
+        return np.ones(len(time), bool), register.rises()
     # These go first, or the sound readings between two of them could pass for the glitch.
     kept = ~register.dropouts()
     if not kept.all():

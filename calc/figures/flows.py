@@ -170,8 +170,7 @@ def _oddities(
     rules: Rules, own: Measured, edges: Instants, measured: Floats
 ) -> dict[str, list[float]]:
     judged = own.judged
-    good = judged.good
-    time, value = judged.time[good], judged.value[good]
+    good, (time, value) = judged.good, judged.good_readings
     if rules.kind == "amount":
         overlaps = (judged.end[good][:-1] > time[1:]) & ~judged.polled[good][1:]
         return {"amounts-overlap": count_by_day(time[1:][overlaps], edges)}
@@ -188,9 +187,10 @@ def _oddities(
 
 def _too_coarse(rules: Rules, judged: Judged, edges: Instants, measured: Floats) -> list[float]:
     """The days on which one step of a float32 total is more than the permitted error."""
-    first, stop = np.searchsorted(judged.time, [edges[0], edges[-1]])
+    time, value = judged.good_readings
+    first, stop = np.searchsorted(time, [edges[0], edges[-1]])
     scale = rules.float32_scale or 1.0
-    totals = judged.value[first:stop][judged.good[first:stop]] / scale
+    totals = value[first:stop] / scale
     if not len(totals) or (top := totals.max()) <= _FLOAT32_WHOLE_NUMBERS:
         return []
     if rules.float32_scale is None and (totals.astype(np.float32) != totals).any():

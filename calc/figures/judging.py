@@ -54,6 +54,13 @@ class Judged:
     def good(self) -> Flags:
         return np.logical_not(self.verdict)
 
+    @cached_property
+    def good_readings(self) -> tuple[Instants, Floats]:
+        """Their times and values, which are not to be changed."""
+        if not self.verdict.any():
+            return self.time, self.value
+        return self.time[self.good], self.value[self.good]
+
 
 def judge(rules: Rules, archive: Archive, start: int, end: int) -> Judged:
     """Rules look at neighbours, so verdicts near either end of the span may be unsettled."""
@@ -66,8 +73,9 @@ def judge(rules: Rules, archive: Archive, start: int, end: int) -> Judged:
 def runs_of_equals(time: Instants, value: Floats, reach: int) -> tuple[Instants, Instants]:
     """First and last positions of each unbroken run of two or more equal readings."""
     same = value[1:] == value[:-1]
-    if same.any():
-        same &= np.diff(time) <= reach
+    if not same.any():
+        return np.zeros(0, np.int64), np.zeros(0, np.int64)
+    same &= np.diff(time) <= reach
     change = np.flatnonzero(np.diff(same, prepend=False, append=False))
     return change[0::2], change[1::2]
 
@@ -84,18 +92,22 @@ class _Judge:
 
         parts = [block.series for block in blocks] or [Series.of([])]
         time = np.concatenate([part.time for part in parts])
-        owners = np.array([numbers[block.stream] for block in blocks], np.int32)
-        sizes = [len(block.series) for block in blocks]
-        stream = np.repeat(owners, sizes)
+        stream = np.zeros(len(time), np.int32)
+        self.rank = np.full(len(time), _RANKS[blocks[0].stream.source] if blocks else 0, np.uint8)
+        if len(self.streams) > 1:
+            owners = np.array([numbers[block.stream] for block in blocks], np.int32)
+            ranks = np.array([_RANKS[block.stream.source] for block in blocks], np.uint8)
+            sizes = [len(part) for part in parts]
+            stream, self.rank = np.repeat(owners, sizes), np.repeat(ranks, sizes)
         self.has_twins = not (time[1:] > time[:-1]).all()
         order = np.lexsort((stream, time)) if self.has_twins else slice(None)
         self.time: Instants = time[order]
         self.value: Floats = np.concatenate([part.value for part in parts])[order]
-        self.residual: Floats = np.concatenate([part.residual for part in parts])[order]
+        self.residual: Floats = np.zeros(0)
+        if rules.kind == "counter":
+            self.residual = np.concatenate([part.residual for part in parts])[order]
         quality = np.concatenate([part.quality for part in parts])
-        self.stream = stream[order]
-        ranks = np.array([_RANKS[block.stream.source] for block in blocks], np.uint8)
-        self.rank = np.repeat(ranks, sizes)[order]
+        self.stream, self.rank = stream[order], self.rank[order]
         self.verdict = np.zeros(len(time), np.uint8)
         self.reject((quality[order] != 0) | ~np.isfinite(self.value), Verdict.NO_VALUE)
 
@@ -145,7 +157,8 @@ class _Judge:
             elif stream.unit != rules.unit:
                 own = self.stream == number
                 self.value[own] = convert(self.value[own], stream.unit, rules.unit, rules.reference)
-                self.residual[own] = 0
+                if rules.kind == "counter":
+                    self.residual[own] = 0
 
     def _amount_ends(self) -> Instants:
         intervals = [Duration.parse(stream.interval) for stream in self.streams]
@@ -209,11 +222,12 @@ class _Judge:
         self.verdict[good[1:-1][spike]] = Verdict.SPIKE
 
     def _count(self) -> Floats:
-        rules, good = self.rules, self.good()
+        rules, good = self.rules, self.good() if self.verdict.any() else slice(None)
         totals = self.value[good]
         if self.residual.any():
             totals = totals.astype(np.longdouble) + self.residual[good]  # type: ignore[assignment]
         limits = CounterRules(rules.most / HOUR, rules.updates_every, rules.rollover)
         kept, rise = follow_counter(self.time[good], totals, limits, rules.meter_changes)
-        self.verdict[good[~kept]] = Verdict.OFF_THE_TRACK
+        if not kept.all():
+            self.verdict[self.good()[~kept]] = Verdict.OFF_THE_TRACK
         return rise

@@ -25,7 +25,8 @@ class Measured:
 
 def trapezoids(time: Instants, level: Floats, reach: int, edges: Instants) -> Track:
     """Level times milliseconds between near readings, cut exactly at `edges`."""
-    near = np.diff(time) <= reach
+    steps = np.diff(time)
+    near = steps <= reach
     after = np.searchsorted(time, edges)
     inner = (after > 0) & (after < len(time))
     after, edges = after[inner], edges[inner]
@@ -34,7 +35,8 @@ def trapezoids(time: Instants, level: Floats, reach: int, edges: Instants) -> Tr
         after, edges = after[inner], edges[inner]
         level = np.insert(level, after, np.interp(edges, time, level))
         time, near = np.insert(time, after, edges), np.insert(near, after, True)
-    track = Track(time[:-1], time[1:], (level[:-1] + level[1:]) / 2 * np.diff(time))
+        steps = np.diff(time)
+    track = Track(time[:-1], time[1:], (level[:-1] + level[1:]) / 2 * steps)
     return track if near.all() else track[near]
 
 
@@ -47,8 +49,7 @@ def measure(
     rules: Rules, archive: Archive, span: tuple[int, int], edges: Instants, line: LineRules | None
 ) -> Measured:
     judged = judge(rules, archive, *span)
-    good = judged.good
-    time, value = judged.time[good], judged.value[good]
+    time, value = judged.good_readings
     standard = None
     if rules.kind == "rate":
         level = value * (rules.to_hourly / HOUR)
@@ -81,7 +82,7 @@ def _added(judged: Judged) -> Track:
 
 
 def _counted(rules: Rules, judged: Judged) -> Track:
-    time = judged.time[judged.good]
+    time = judged.good_readings[0]
     known = ~np.isnan(judged.rise)
     if rules.stuck_after is not None:
         # A register that froze bridges that time only if it caught up with the flow around it.
@@ -122,7 +123,7 @@ def _condition(
     if not isinstance(source, Rules):
         return np.full(len(start), source)
     judged = judge(source, archive, *span)
-    time, value = judged.time[judged.good], judged.value[judged.good]
+    time, value = judged.good_readings
     level = convert(value, source.unit, unit, source.reference)
     # Each reading holds until the next, or for its interval where the next is out of reach.
     holds = time + source.interval.length

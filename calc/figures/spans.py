@@ -20,12 +20,14 @@ class Spans:
     @classmethod
     def of(cls, pairs: Iterable[tuple[int, int]]) -> "Spans":
         start, end = np.array(sorted(p for p in pairs if p[0] < p[1]), np.int64).reshape(-1, 2).T
-        return cls.merged(start, np.maximum.accumulate(end))
+        return cls.merged(start, np.maximum.accumulate(end)) if len(start) > 1 else cls(start, end)
 
     @classmethod
     def merged(cls, start: Instants, end: Instants) -> "Spans":
         """From intervals whose starts and ends both rise."""
         breaks = np.flatnonzero(start[1:] > end[:-1])
+        if not len(breaks):
+            return cls(start[:1].copy(), end[-1:].copy())
         return cls(np.append(start[:1], start[breaks + 1]), np.append(end[breaks], end[-1:]))
 
     def __len__(self) -> int:
@@ -47,7 +49,9 @@ class Spans:
         return self.end - self.start
 
     def contains(self, instants: Instants) -> Flags:
-        return np.asarray(np.searchsorted(self.bounds, instants, "right") % 2 == 1)
+        if len(self) == 1:
+            return np.asarray((instants >= self.start[0]) & (instants < self.end[0]))
+        return np.asarray(self.bounds.searchsorted(instants, "right") & 1, bool)
 
     def touching(self, start: int, end: int) -> "Spans":
         """Those that reach into a span, uncut."""
@@ -61,17 +65,18 @@ class Spans:
     def _combine(self, other: "Spans", keep: Callable[[Flags, Flags], Flags]) -> "Spans":
         points = np.sort(np.concatenate([self.bounds, other.bounds]))
         inside = keep(self.contains(points), other.contains(points))
-        change = np.diff(inside.astype(np.int8), prepend=0)
-        return Spans(points[change == 1], points[change == -1])
+        # Nothing is inside at the last point, so it stands for the time before the first.
+        turns = points[inside != inside[np.arange(-1, len(inside) - 1)]]
+        return Spans(turns[0::2], turns[1::2])
 
     def __and__(self, other: "Spans") -> "Spans":
-        return self._combine(other, np.logical_and)
+        return self._combine(other, np.logical_and) if len(self) and len(other) else NEVER
 
     def __or__(self, other: "Spans") -> "Spans":
         return self._combine(other, np.logical_or) if len(other) else self
 
     def __sub__(self, other: "Spans") -> "Spans":
-        return self._combine(other, np.greater) if len(other) else self
+        return self._combine(other, np.greater) if len(self) and len(other) else self
 
     def at_rate(self, rate: Floats | float) -> "Track":
         """`rate` is per millisecond."""
@@ -122,6 +127,8 @@ class Track:
         return Track(start, end, np.insert(self.quantity, owner, self.quantity[owner]) * share)
 
     def within(self, spans: Spans) -> "Track":
+        if not len(self):
+            return self
         pieces = self.cut(spans.bounds)
         return pieces[spans.contains(pieces.start)]
 
@@ -133,15 +140,19 @@ class Track:
 
     def totals(self, edges: Instants) -> tuple[Floats, Floats]:
         """The quantity, and the milliseconds covered, between each two of the rising `edges`."""
+        if not len(self):
+            return np.zeros(len(edges) - 1), np.zeros(len(edges) - 1)
         first = int(np.searchsorted(self.end, edges[0], "right"))
         pieces = self[first : int(np.searchsorted(self.start, edges[-1]))].cut(edges)
         cuts = np.searchsorted(pieces.start, edges)
+        has_pieces = cuts[1:] > cuts[:-1]
 
-        def sums(values: Floats) -> Floats:
-            added = np.add.reduceat(np.append(values, 0.0), cuts)[:-1]
-            return np.where(np.diff(cuts) > 0, added, 0.0)
+        def sums(values: Floats | Instants) -> Floats:
+            added = np.zeros(len(has_pieces))
+            added[has_pieces] = np.add.reduceat(values[: cuts[-1]], cuts[:-1][has_pieces])
+            return added
 
-        return sums(pieces.quantity), sums((pieces.end - pieces.start).astype(np.float64))
+        return sums(pieces.quantity), sums(pieces.end - pieces.start)
 
     def between(self, start: Instants, end: Instants) -> tuple[Floats, Floats]:
         """Like `totals`, for any number of intervals in any order and shape."""

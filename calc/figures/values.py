@@ -19,7 +19,8 @@ def _own_days(
     margin = DAY + 2 * rules.reach + (rules.stuck_after or 0)
     judged = judge(rules, archive, int(edges[0]) - margin, int(edges[-1]) + margin)
     good = judged.good & Spans.of(rules.service).contains(judged.time)
-    time, value, polled = judged.time[good], judged.value[good], judged.polled[good]
+    kept = slice(None) if good.all() else good
+    time, value, polled = judged.time[kept], judged.value[kept], judged.polled[kept]
     lasts_days = rules.interval.length > DAY
     ends = time + rules.interval.length
     if lasts_days:
@@ -40,7 +41,7 @@ def _own_days(
             least, greatest = value[a:b].min(), value[a:b].max()
             by_time = covered[day] and (lasts_days or (b - a > 1 and polled[a:b].any()))
             mean = area[day] / covered[day] if by_time else value[a:b].mean()
-            figures[:, day] = np.clip(mean, least, greatest), least, greatest
+            figures[:, day] = min(max(mean, least), greatest), least, greatest
     has_value = ~np.isnan(figures[0])
     if rules.interval.length >= DAY:
         return figures, has_value.astype(np.float64), rejections(judged, edges)

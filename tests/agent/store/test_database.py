@@ -65,6 +65,15 @@ def test_readings_are_the_same_when_fresh_packed_and_sealed(store):
     assert second.fields["previous"] == first.hash
 
 
+def test_a_fresh_reading_keeps_its_quality_when_rows_before_it_were_deleted(store):
+    bad = Reading("meter", 3, None, Quality.BAD, "timeout")
+    with store.write() as writer:
+        append(writer, *(Reading("meter", n, 1.0) for n in range(3)), bad, Reading("meter", 4, 2.0))
+    for row, left in ((1, 2), (3, 1)):
+        run_sql(store, f"DELETE FROM fresh WHERE rowid = {row}")
+        assert [r["reason"] for r in stored(store)] == [None] * left + ["timeout", None]
+
+
 def test_a_failed_transaction_leaves_nothing(store):
     with store.kept_open():
         with pytest.raises(ZeroDivisionError), store.write() as writer:
