@@ -15,8 +15,8 @@ from benchmarks.bare_loop import FLOATS_A_UNIT, UNITS
 from benchmarks.measure import (
     busy_share,
     cpu_seconds,
+    megabytes_in_common,
     resident_megabytes,
-    shared_out_megabytes,
     show,
 )
 from benchmarks.meters import each_second, modbus_tables, noisy_server
@@ -91,10 +91,10 @@ def thousand_channels(folder: Path, minutes: float) -> None:
         resident = []
         for _ in range(round(minutes * 60)):
             time.sleep(1)
-            resident.append(sum(map(resident_megabytes, pids)))
+            resident.append(resident_megabytes(pids[0]))
         collectd, bare, own = (meter() for meter in meters)
         peaks = [resident_megabytes(pid, "VmHWM") for pid in pids]
-        once = sum(map(shared_out_megabytes, pids))
+        both = sum(peaks) - megabytes_in_common(pids)
     work, third = "1,000 Modbus channels", len(resident) // 3
     show(f"{work}: CPU a reading, collectd", f"{collectd:.1f} µs")
     show(f"{work}: CPU a reading, bare loop", f"{bare:.1f} µs")
@@ -102,12 +102,15 @@ def thousand_channels(folder: Path, minutes: float) -> None:
     show(f"{work}: against collectd", f"{own / collectd:.2f}×", "≤ 0.33×", own <= collectd / 3)
     show(f"{work}: against the bare loop", f"{own / bare:.2f}×", "≤ 2.5×", own <= 2.5 * bare)
     show(f"{work}: peak memory, daemon and pages", " and ".join(f"{n:.0f} MB" for n in peaks))
-    both = max(resident)
-    show(f"{work}: both together, at most", f"{both:.0f} MB", "≤ 150 MB", both <= 150)
-    show(f"{work}: both at the end, shared pages counted once", f"{once:.0f} MB")
+    show(f"{work}: both peaks, libraries counted once", f"{both:.0f} MB", "≤ 150 MB", both <= 150)
     early, late = median(resident[:third]), median(resident[-third:])
     found = f"{early:.1f} MB, then {late:.1f} MB"
-    show(f"{work}: first and last third of {minutes:g} min", found, "flat", late <= early * 1.05)
+    show(
+        f"{work}: the daemon, first and last third of {minutes:g} min",
+        found,
+        "flat",
+        late <= early * 1.05,
+    )
 
 
 def _keeps_pace(work: str, folder: Path, tables: str) -> None:

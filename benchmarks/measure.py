@@ -1,13 +1,18 @@
 """What a process costs, and the table that the results are printed in."""
 
 import os
+import re
 import subprocess
 import sys
 import time
+from collections import Counter
+from functools import reduce
+from operator import and_
 from pathlib import Path
 from typing import NamedTuple
 
 COMMAND = str(Path(sys.executable).with_name("plantmrv"))
+_MAPPING = re.compile(r" (/\S+)\n.*?Rss: +(\d+).*?Anonymous: +(\d+)", re.DOTALL)
 _TICKS = os.sysconf("SC_CLK_TCK")
 
 
@@ -48,10 +53,15 @@ def resident_megabytes(pid: int, field: str = "VmRSS") -> float:
     return int(status.partition(f"{field}:")[2].split()[0]) / 1024
 
 
-def shared_out_megabytes(pid: int) -> float:
-    """Resident memory, with each shared page divided among the processes that map it."""
-    rollup = Path(f"/proc/{pid}/smaps_rollup").read_text()
-    return int(rollup.partition("Pss:")[2].split()[0]) / 1024
+def megabytes_in_common(pids: list[int]) -> float:
+    """Of the files that all of them map, such as libraries, which each counts as its own."""
+    mapped = []
+    for pid in pids:
+        sizes = Counter[str]()
+        for path, resident, anonymous in _MAPPING.findall(Path(f"/proc/{pid}/smaps").read_text()):
+            sizes[path] += int(resident) - int(anonymous)
+        mapped.append(sizes)
+    return reduce(and_, mapped).total() / 1024
 
 
 def busy_share(pid: int, seconds: float) -> float:

@@ -7,10 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from agent.store.database import Store
 from benchmarks.measure import COMMAND, Cost, quickest, run, show
-from calc.series import Floats, Instants, Series, Stream
-from config.load import load_plant
+from calc.series import Floats, Instants
 from config.time import DAY, MINUTE
 from tests.support.plants import settings
 
@@ -66,29 +64,20 @@ def _readings(name: str, year: int) -> tuple[Instants, Floats]:
     return time, values.round(3)
 
 
-def _write_csv(path: Path) -> int:
-    columns = {name: _readings(name, YEAR)[1] for name in CHANNELS}
-    table = pd.DataFrame(columns, pd.to_datetime(_readings("T00", YEAR)[0], unit="ms"))
+def _write_csv(path: Path, year: int) -> int:
+    columns = {name: _readings(name, year)[1] for name in CHANNELS}
+    table = pd.DataFrame(columns, pd.to_datetime(_readings("T00", year)[0], unit="ms"))
     table.to_csv(path, index_label="time")
     return int(table.size)
 
 
-def _add_earlier_years(config: Path) -> None:
-    config.write_text(_config(YEAR - EARLIER_YEARS))
-    plant = load_plant(config)
-    for year in range(YEAR - EARLIER_YEARS, YEAR):
-        with Store(plant.data_dir).write() as writer:
-            for name in CHANNELS:
-                writer.add_series(
-                    Stream.of(plant, name, "history"), Series.good(*_readings(name, year))
-                )
-
-
-def one_year(folder: Path) -> None:
-    config, table, key = folder / "plant.toml", folder / "year.csv", folder / "key.pub"
-    config.write_text(_config(YEAR))
-    count = _write_csv(table)
+def _measure(folder: Path, earlier_years: int) -> Cost:
+    """Imports the years one by one, and times the work on the last. Returns the audit's cost."""
+    folder.mkdir()
+    config, table, key, bundle = (folder / n for n in ("plant.toml", "y.csv", "key.pub", "y.zip"))
+    config.write_text(_config(YEAR - earlier_years))
     plantmrv, year = (COMMAND, "--config", config), ("--year", YEAR)
+    label = f", {earlier_years + 1} years stored" * bool(earlier_years)
 
     def against_pandas(work: str, cost: Cost, most: float) -> None:
         # Timed anew each time, as a shared machine's speed drifts.
@@ -97,35 +86,36 @@ def one_year(folder: Path) -> None:
         found = (
             f"{cost.seconds:.2f} s, {times:.2f}× pandas' {pandas:.2f} s, {cost.megabytes:.0f} MB"
         )
-        show(work, found, f"≤ {most:g}×, ≤ 500 MB", times <= most and cost.megabytes <= 500)
+        show(work + label, found, f"≤ {most:g}×, ≤ 500 MB", times <= most and cost.megabytes <= 500)
 
-    def measure(label: str, bundle: Path) -> Cost:
-        against_pandas(
-            f"`daily --rebuild`{label}",
-            quickest(*plantmrv, "daily", *year, "--rebuild", "--json"),
-            2,
-        )
-        cold = run(*plantmrv, "report", *year)
-        show(f"the first `report`{label}", f"{cold.seconds:.2f} s, {cold.megabytes:.0f} MB")
-        against_pandas(f"`report`, cache warm{label}", quickest(*plantmrv, "report", *year), 0.5)
-        certificate = ("--date", f"{YEAR}-06-01", "--error", 0, "--certificate", bundle.name)
-        run(*plantmrv, "record", "calibration", "T00", *certificate)
-        after = run(*plantmrv, "report", *year)
-        show(
-            f"`report` after a new calibration{label}",
-            f"{after.seconds:.2f} s, {after.megabytes:.0f} MB",
-        )
-        against_pandas(f"`export`{label}", run(*plantmrv, "export", *year, "--output", bundle), 25)
-        against_pandas(f"`verify`{label}", run(COMMAND, "verify", bundle, "--key", key), 25)
-        audit = run(*plantmrv, "audit")
-        show(f"`audit`{label}", f"{audit.seconds:.2f} s, {audit.megabytes:.0f} MB")
-        return audit
+    def timed(work: str, *arguments: object) -> Cost:
+        cost = run(*plantmrv, *arguments)
+        show(work + label, f"{cost.seconds:.2f} s, {cost.megabytes:.0f} MB")
+        return cost
 
-    against_pandas("`import`", run(*plantmrv, "import", table), 8)
+    count = 0
+    for each in range(YEAR - earlier_years, YEAR + 1):
+        count += _write_csv(table, each)
+        imported = run(*plantmrv, "import", table)
+    against_pandas("`import`", imported, 8)
     size = sum(path.stat().st_size for path in (folder / "data").glob("plantmrv.sqlite*")) / count
-    show("the store", f"{size:.2f} bytes a reading", "≤ 6", size <= 6)
+    show(f"the store{label}", f"{size:.2f} bytes a reading", "≤ 6", size <= 6)
+    timed("the first `report`", "report", *year)
+    against_pandas("`report`, cache warm", quickest(*plantmrv, "report", *year), 0.5)
+    against_pandas(
+        "`daily --rebuild`", quickest(*plantmrv, "daily", *year, "--rebuild", "--json"), 2
+    )
+    stop = ("--from", f"{YEAR}-06-01", "--to", f"{YEAR}-06-02")
+    run(*plantmrv, "record", "shutdown", *list(CHANNELS)[: len(_FLOWS)], *stop)
+    timed("`report` after a shutdown record for every flow", "report", *year)
+    against_pandas("`export`", run(*plantmrv, "export", *year, "--output", bundle), 25)
     key.write_bytes(subprocess.check_output([*map(str, plantmrv), "key"]))
-    audit = measure("", folder / "one.zip")
-    _add_earlier_years(config)
-    growth = measure(", ten years stored", folder / "ten.zip").seconds / audit.seconds
+    against_pandas("`verify`", run(COMMAND, "verify", bundle, "--key", key), 25)
+    timed("`report --rebuild`", "report", *year, "--rebuild")
+    return timed("`audit`", "audit")
+
+
+def one_year(folder: Path) -> None:
+    one, ten = _measure(folder / "one", 0), _measure(folder / "ten", EARLIER_YEARS)
+    growth = ten.seconds / one.seconds
     show("`audit`, ten years against one", f"{growth:.1f}×", "linear", growth <= 11)
