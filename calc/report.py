@@ -1,13 +1,10 @@
 """A period's result: terms, findings and claimable tonnes. Everything that shows ER calls this."""
 
-import hashlib
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, Literal, NamedTuple
-
-import numpy as np
 
 from calc.catalogue import CATALOGUE
 from calc.checks.applicability import assess, note_conditions
@@ -25,13 +22,12 @@ from calc.conservative import (
 from calc.expressions import first_null
 from calc.figures.book import Book
 from calc.figures.spans import days_within
-from calc.findings import Finding, costliest_first, counted, hull
+from calc.findings import Finding, costliest_first, counted
 from calc.inputs import Scenario
-from calc.ledger import READING_KINDS
 from calc.methodologies import Condition, Outcome, methodology_of
 from calc.notation import in_symbols
-from calc.records import ENTERED, Accept, Attest, Capacity, Invoice, Laboratory
-from config.errors import Refusal
+from calc.periods import days_that_count, earlier_results
+from calc.records import Accept
 from config.load import require_complete
 from config.time import ONE_DAY, Period
 
@@ -168,9 +164,7 @@ def build_report(
     years = range(plant.year_of(period.first), plant.year_of(period.last) + 1) if period else []
     parts = [_part(book, year, period & plant.year(year)) for year in years]
     if earlier_years is None:
-        earlier_years = {
-            year: result_of(book, days) for year, days in earlier_spans(book, requested).items()
-        }
+        earlier_years = earlier_results(book, requested)
     report = Report(
         plant.methodology.name,
         plant.site.simulated,
@@ -184,53 +178,6 @@ def build_report(
     overall = [*_period_findings(report, finished), *changes_since_export(book, period, report.er)]
     findings = [_answered(book, f) for f in overall] + [f for part in parts for f in part.findings]
     return replace(report, findings=costliest_first(findings))
-
-
-def days_that_count(book: Book, period: Period) -> Period:
-    """Those that are monitored, less any at either end on which no flow has data."""
-    plant, period = book.plant, period & book.plant.monitored
-    if not period:
-        return period
-    known, end = np.zeros(len(period), bool), plant.calendar.span_of(period)[1]
-    flows = [name for name, channel in plant.channels.items() if channel.is_flow]
-    for name in sorted(flows, key=lambda name: plant.channels[name].parameter is None):
-        if known[0] and known[-1]:
-            break
-        # A plant may record thousands of channels beside those that count.
-        if plant.channels[name].parameter or book.memory.last_before(name, end) is not None:
-            known |= book.daily(name, period).known
-    return hull(period, known) if known.any() else Period(period.first, period.first - ONE_DAY)
-
-
-def earlier_spans(book: Book, requested: Period) -> dict[int, Period]:
-    """By monitoring year, the days before a period whose deficit is carried into it."""
-    plant = book.plant
-    last = min(requested.last, plant.monitored.last, book.today)
-    first = min(requested.first, last)
-    # A period that runs on into a later year owes all of its first year's deficit too.
-    if plant.year_of(first) == plant.year_of(last):
-        first = plant.year(plant.year_of(first)).first
-    before = Period(plant.year(plant.year_of(plant.monitored.first)).first, first - ONE_DAY)
-    years = range(plant.year_of(before.first), plant.year_of(before.last) + 1)
-    return {year: plant.year(year) & before for year in years}
-
-
-def result_of(book: Book, days: Period) -> float | None:
-    """The conservative ER of finished days within one monitoring year."""
-    # Readings are followed by the cache itself, and the other kinds move no figure.
-    inert = (*READING_KINDS, *(m.KIND for m in (Accept, Attest, Capacity, Invoice, Laboratory)))
-    records = [e.hash for e in book.ledger.entries if e.kind in ENTERED and e.kind not in inert]
-    key = hashlib.sha256(f"{days} {book.plant.digest} {records}".encode()).hexdigest()
-
-    def compute() -> float:
-        book.memory.holds_from(book.plant.calendar.span_of(days)[1])
-        period = days_that_count(book, days)
-        try:
-            return lowest_result(evaluate(book, period, Scenario())).er if period else 0.0
-        except Refusal:
-            return math.nan
-
-    return finite(book.memory.keep(f"ER {days.first}", key, float, compute))
 
 
 def _part(book: Book, year: int, period: Period) -> Part:

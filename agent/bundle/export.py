@@ -36,7 +36,8 @@ from calc.events import Export
 from calc.figures.book import Book
 from calc.figures.memory import Memory
 from calc.ledger import Entry, Ledger
-from calc.report import Report, build_report, earlier_spans, result_of
+from calc.periods import earlier_results
+from calc.report import Report, build_report
 from config.errors import Refusal
 from config.load import require_complete
 from config.plant import Plant
@@ -159,14 +160,8 @@ def _earlier_years(
     plant: Plant, store: Store, period: Period, now: int, progress: Progress | None
 ) -> dict[int, float | None]:
     """From the cache, on a book of their own, so that their readings need not be bundled."""
-    show = stage(progress, 0.07, 0.12)
-    results = {}
     with open_book(plant, store, now=now) as book:
-        spans = earlier_spans(book, period)
-        for year, days in spans.items():
-            results[year] = result_of(book, days)
-            show(len(results) / len(spans))
-    return results
+        return earlier_results(book, period, stage(progress, 0.07, 0.12))
 
 
 def _statement(

@@ -39,7 +39,8 @@ from calc.figures.memory import Memory
 from calc.findings import counted
 from calc.ledger import Entry, Ledger
 from calc.notation import figure
-from calc.report import build_report, earlier_spans
+from calc.periods import earlier_spans
+from calc.report import build_report
 from config.errors import Refusal
 from config.load import build_plant, parse_toml
 from config.plant import Plant

@@ -5,8 +5,9 @@ import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import date
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -138,15 +139,22 @@ def print_table(
 
 
 @contextmanager
+def _progress_bar(label: str) -> Iterator[Callable[[float], None]]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(label, total=1)
+        yield lambda done: bar.update(task, completed=done)
+
+
+@contextmanager
 def progress(label: str) -> Iterator[Callable[[float], None]]:
     """Yields a function that takes the share done, 0 to 1. Quick work prints nothing."""
     if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import Progress
-
-        with Progress(console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task(label, total=1)
-            yield lambda done: bar.update(task, completed=done)
+        with ExitStack() as shown_bar:
+            bar = cache(lambda: shown_bar.enter_context(_progress_bar(label)))
+            yield lambda done: bar()(done)
         return
     shown = time.monotonic()
 

@@ -1,8 +1,9 @@
 """`import` and `sheets`: readings and records from tables, and blank tables to fill in."""
 
 import shlex
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 from pydantic import ValidationError
@@ -10,7 +11,14 @@ from pydantic import ValidationError
 from agent.cli.common import PATH, by_option, config_option, open_plant, progress, reason_option
 from config.inbox import ImportOptions
 from config.messages import explain
+from config.plant import Plant
+from config.time import Period
 
+if TYPE_CHECKING:
+    from agent.imports.summary import Summary
+
+# Fewer than these cost the next report no time worth saving.
+_MANY_READINGS = 100_000
 _FOR_RECORDS = {"columns", "date_order", "decimal", "sheet", "encoding"}
 
 
@@ -90,11 +98,23 @@ def import_command(
     if records:
         from agent.imports.registers import import_records
 
-        lines = import_records(plant, store, file, records, options, **how)
-    else:
-        with progress("Importing") as show:
-            lines = import_file(plant, store, file, options, progress=show, **how).lines()
-    click.echo("\n".join(lines))
+        click.echo("\n".join(import_records(plant, store, file, records, options, **how)))
+        return
+    with progress("Importing") as show:
+        summary = import_file(plant, store, file, options, progress=show, **how)
+    click.echo("\n".join(summary.lines()))
+    if summary.new >= _MANY_READINGS and not dry_run:
+        _prepare_reports(plant, summary)
+
+
+def _prepare_reports(plant: Plant, summary: "Summary") -> None:
+    from agent.reporting.earlier_years import work_out_earlier_years
+
+    assert summary.first is not None and summary.last is not None
+    days = Period(*map(plant.calendar.day_of, (summary.first, summary.last)))
+    # The import is stored, so to cut this short is no failure.
+    with suppress(KeyboardInterrupt), progress("Earlier years") as show:
+        work_out_earlier_years(plant, days, show)
 
 
 @click.command("sheets")

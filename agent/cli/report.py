@@ -12,6 +12,7 @@ from agent.cli.common import (
     period_options,
     print_json,
     printable,
+    progress,
     rebuild_option,
 )
 from agent.reporting.books import open_book, rendered_report
@@ -27,10 +28,10 @@ def report_command(
 ) -> None:
     """Compute the emission reductions; the running year's by default."""
     plant, store = open_plant(complete=True)
-    with open_book(plant, store, rebuild=rebuild) as book:
+    with open_book(plant, store, rebuild=rebuild) as book, progress("Earlier years") as show:
         running = plant.running_period(book.now)
         period = chosen_period(plant, year, first, last, running)
-        content, lines = rendered_report(book, period)
+        content, lines = rendered_report(book, period, show)
     if as_json:
         print_json(content)
     else:

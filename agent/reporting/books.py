@@ -1,6 +1,6 @@
 """The calculation's view of the store."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
@@ -9,6 +9,7 @@ from agent.reporting.text import report_lines
 from agent.store.database import Store, clock
 from calc.figures.book import Book
 from calc.ledger import Ledger
+from calc.periods import earlier_results
 from calc.report import build_report, finite
 from config.plant import Plant
 from config.time import Period
@@ -27,11 +28,13 @@ def open_book(
         yield Book(plant, Ledger(snapshot.entries(), plant.calendar), memory, now)
 
 
-def rendered_report(book: Book, period: Period) -> tuple[dict[str, Any], list[str]]:
+def rendered_report(
+    book: Book, period: Period, progress: Callable[[float], None] = lambda _: None
+) -> tuple[dict[str, Any], list[str]]:
     """As JSON and as text. It is kept for the day, or until a reading or a record changes it."""
 
     def render() -> list[Any]:
-        report = build_report(book, period)
+        report = build_report(book, period, earlier_results(book, period, progress))
         return [report.as_json(), list(report_lines(book.plant, report))]
 
     ledger = book.ledger.entries[-1].hash if book.ledger.entries else ""

@@ -17,7 +17,7 @@ from agent.files import adopt
 from agent.store.database import CACHE_FILE
 from agent.store.snapshot import Snapshot
 from calc.figures.gaps import Gap
-from calc.figures.memory import Memory, Reach
+from calc.figures.memory import Memory, Reach, RecordsWithin
 from calc.figures.month import Month
 
 T = TypeVar("T")
@@ -46,7 +46,7 @@ def _decode(kind: type[T], text: str) -> T:
 
 
 class CachingMemory(Memory):
-    """A result is used again only while its key and the readings within its reach are the same."""
+    """A result is used again only while its key and all within its reach are the same."""
 
     def __init__(self, snapshot: Snapshot, folder: Path, now: int, *, rebuild: bool) -> None:
         super().__init__(snapshot)
@@ -61,26 +61,33 @@ class CachingMemory(Memory):
             except sqlite3.Error as error:
                 log.debug("The cache cannot be opened: %s", error)
 
-    def _fingerprint(self, reach: Reach) -> str:
-        return " ".join(
-            self._snapshot.fingerprint(name, *span) for name, span in reach.spans.items()
-        )
+    def _fingerprint(self, reach: Reach, records: RecordsWithin | None) -> str:
+        readings = [self._snapshot.fingerprint(name, *span) for name, span in reach.spans.items()]
+        return hashlib.sha256(f"{readings} {records and records(reach)}".encode()).hexdigest()
 
-    def keep(self, slot: str, key: str, kind: type[T], compute: Callable[[], T]) -> T:
+    def keep(
+        self,
+        slot: str,
+        key: str,
+        kind: type[T],
+        compute: Callable[[], T],
+        records: RecordsWithin | None = None,
+    ) -> T:
         def load_or_compute() -> T:
             full_key = f"{_code_digest()} {key}"
-            if (text := self._load(slot, full_key)) is not None:
+            if (text := self._load(slot, full_key, records)) is not None:
                 return _decode(kind, text)
             result = compute()
             if self.reach.holds_from <= self._now:
                 text = json.dumps(vars(result) if isinstance(result, Month) else result)
                 reach = json.dumps(asdict(self.reach))
-                self._new.append((slot, full_key, reach, self._fingerprint(self.reach), text))
+                fingerprint = self._fingerprint(self.reach, records)
+                self._new.append((slot, full_key, reach, fingerprint, text))
             return result
 
         return self.recall((slot, key), load_or_compute)
 
-    def _load(self, slot: str, key: str) -> str | None:
+    def _load(self, slot: str, key: str, records: RecordsWithin | None) -> str | None:
         query = "SELECT reach, readings, result FROM results WHERE slot = ? AND key = ?"
         try:
             rows = self._reader.execute(query, [slot, key]).fetchall() if self._reader else []
@@ -88,7 +95,7 @@ class CachingMemory(Memory):
             self._reader, rows = None, []
         for stored_reach, readings, result in rows:
             reach = Reach(**json.loads(stored_reach))
-            if reach.holds_from <= self._now and self._fingerprint(reach) == readings:
+            if reach.holds_from <= self._now and self._fingerprint(reach, records) == readings:
                 self.reach.absorb(reach)
                 return str(result)
         return None

@@ -148,20 +148,37 @@ class Snapshot:
         blocks = self.read(channel, instant, end)
         return min((int(block.series.time[0]) for block in blocks), default=None)
 
+    @cached_property
+    def _first_unsealed_day(self) -> int:
+        (day,) = self.connection.execute(
+            "SELECT min(day) FROM blocks WHERE seal IS NULL"
+        ).fetchone()
+        return 2**62 if day is None else int(day)
+
     def fingerprint(self, channel: str, start: int, end: int) -> str:
         """Changes whenever a channel's readings in the UTC days around a span do."""
-        first, last = start // DAY, (end - 1) // DAY
-        (packed,) = self.connection.execute(
-            "SELECT group_concat(stream || digest) FROM blocks "
-            "WHERE channel = ? AND day BETWEEN ? AND ?",
-            [channel, first, last],
+        first, last, open_from = start // DAY, (end - 1) // DAY, self._first_unsealed_day
+        select, own = (
+            self.connection.execute,
+            "FROM blocks WHERE channel = ? AND day BETWEEN ? AND ?",
+        )
+        # A sealed block never changes, so the index alone tells of years of them. The seal of
+        # the newest tells this store from any other.
+        sealed = select(
+            "SELECT size, numbers, (SELECT signature FROM blocks JOIN seals ON seals.id = seal "
+            "WHERE blocks.id = newest) "
+            f"FROM (SELECT count(*) size, total(id) numbers, max(id) newest {own})",
+            [channel, first, min(last, open_from - 1)],
+        ).fetchone()
+        (packed,) = select(
+            f"SELECT group_concat(stream || digest) {own}", [channel, max(first, open_from), last]
         ).fetchone()
         fresh = [
             (len(series), int(series.time[-1]))
             for _, series in self._fresh.get(channel, [])
             if first <= series.time[0] // DAY <= last
         ]
-        return hashlib.sha256(f"{packed} {fresh}".encode()).hexdigest()
+        return hashlib.sha256(f"{sealed} {packed} {fresh}".encode()).hexdigest()
 
     def entries(self, kind: str | None = None) -> list[Entry]:
         if kind is None:

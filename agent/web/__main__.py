@@ -65,11 +65,11 @@ def main() -> None:
         print(refusal, file=sys.stderr, flush=True)
         os._exit(1)
     # Slow to load, so only once the port is ours.
-    from agent.web.app import build_app, warm_up
+    from agent.web.app import build_app, keep_warm
     from agent.web.site import Site
 
     site = Site(plant)
-    threading.Thread(target=warm_up, args=[site], daemon=True).start()
+    threading.Thread(target=keep_warm, args=[site], daemon=True).start()
     config = uvicorn.Config(
         build_app(site),
         log_config=None,

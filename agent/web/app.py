@@ -1,5 +1,7 @@
 """All routes in one application."""
 
+import math
+import time
 from functools import partial
 from pathlib import Path
 
@@ -11,6 +13,7 @@ from starlette.routing import Mount
 from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 
+from agent.reporting.earlier_years import work_out_earlier_years
 from agent.reporting.status import gather_figures
 from agent.store.database import clock
 from agent.web import api
@@ -66,6 +69,14 @@ def warm_up(site: Site) -> None:
         keep(quality.survey, plant, plant.year(year))
     if plant.year(year - 1) & plant.monitored:
         keep(calculation.report_for, plant, plant.year(year - 1))
+
+
+def keep_warm(site: Site) -> None:
+    """Never returns. A late import or record may change any year that a report builds on."""
+    warm_up(site)
+    while True:
+        time.sleep(_WARM_UP_SECONDS)
+        site.results.get(work_out_earlier_years, site.settings()[0], lasts=math.inf, patience=0)
 
 
 def build_app(site: Site) -> ASGIApp:

@@ -11,7 +11,7 @@ import numpy as np
 from calc.figures.calibration import CalibrationHistory, Doubt
 from calc.figures.flows import flow_month
 from calc.figures.gaps import Gap
-from calc.figures.memory import Memory
+from calc.figures.memory import Memory, Reach
 from calc.figures.month import Month, day_edges, month_of, months_in
 from calc.figures.rules import Rules, rules_for
 from calc.figures.spans import NEVER, Spans, days_within
@@ -60,8 +60,15 @@ class Book:
     def rules(self, name: str) -> Rules:
         if name not in self._rules:
             rules = rules_for(self.plant, self.ledger, name)
-            self._rules[name] = rules, hashlib.sha256(repr(rules).encode()).hexdigest()
+            self._rules[name] = rules, hashlib.sha256(repr(rules.settings).encode()).hexdigest()
         return self._rules[name][0]
+
+    def records_within(self, reach: Reach) -> str:
+        """Those that shape the figures. So a record about this year leaves earlier ones cached."""
+        first, last = reach.sources or (0, 0)
+        voided = [number for number in self.ledger.voided_readings if first <= number <= last]
+        own = [self.rules(name).records_within(*span) for name, span in reach.spans.items()]
+        return repr([voided, own])
 
     def edges(self, period: Period) -> Instants:
         return self.memory.recall(("edges", period), lambda: day_edges(self.plant.calendar, period))
@@ -91,7 +98,7 @@ class Book:
 
         slot = f"{month.first} {bool(stalled)} {rules.name}"
         key = f"{self._rules[rules.name][1]} {stalled.pairs}"
-        return self.memory.keep(slot, key, Month, compute)
+        return self.memory.keep(slot, key, Month, compute, self.records_within)
 
     def _month(self, name: str, month: Period) -> Month:
         channel = self.plant.channels[name]
@@ -127,7 +134,7 @@ class Book:
             in_service=days_within(channel.service_periods, period),
             from_backup=column("from_backup"),
             line_factor=column("line_factor") if channel.line else None,
-            doubt=self._doubt(name, period),
+            doubt=self.doubt(name, period),
             counts={
                 what: counted(what) for what in sorted({w for m, _ in parts for w in m.counts})
             },
@@ -137,15 +144,15 @@ class Book:
             daily = self._fill_values(daily, bounded)
         return self._widen(daily)
 
-    def _doubt(self, name: str, period: Period) -> Doubt:
+    def doubt(self, name: str, period: Period) -> Doubt:
         return CalibrationHistory(self.plant, self.ledger, name).doubt(period)
 
     def _widen(self, daily: Daily) -> Daily:
         channel, period = self.plant.channels[daily.channel], daily.period
         spread = daily.doubt.spread
-        spare = self._doubt(channel.backup, period).spread if channel.backup else spread
+        spare = self.doubt(channel.backup, period).spread if channel.backup else spread
         conditions = [channel.line.pressure, channel.line.temperature] if channel.line else []
-        shared = sum(self._doubt(c, period).spread for c in conditions if c in self.plant.channels)
+        shared = sum(self.doubt(c, period).spread for c in conditions if c in self.plant.channels)
 
         def margin(figure: Floats) -> Floats:
             own = np.abs(np.where(np.isinf(figure), 0, figure) - daily.from_backup)

@@ -1,6 +1,6 @@
 """Remembers results together with the readings that they depend on."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
@@ -16,6 +16,12 @@ class Reach:
 
     spans: dict[str, tuple[int, int]] = field(default_factory=dict)
     holds_from: int = DAWN
+    # The lowest and the highest number of the records that brought those readings, if any did.
+    sources: tuple[int, ...] = ()
+
+    def include_sources(self, records: Iterable[int]) -> None:
+        if numbers := [*self.sources, *records]:
+            self.sources = min(numbers), max(numbers)
 
     def include(self, channel: str, start: int, end: int) -> None:
         low, high = self.spans.get(channel, (start, end))
@@ -25,6 +31,12 @@ class Reach:
         for channel, span in other.spans.items():
             self.include(channel, *span)
         self.holds_from = max(self.holds_from, other.holds_from)
+        if other.sources != self.sources:
+            self.include_sources(other.sources)
+
+
+# Describes the records that bear on a result of this reach.
+RecordsWithin = Callable[[Reach], str]
 
 
 class Memory:
@@ -38,7 +50,9 @@ class Memory:
 
     def read(self, channel: str, start: int, end: int) -> list[Block]:
         self.reach.include(channel, start, end)
-        return self.archive.read(channel, start, end)
+        blocks = self.archive.read(channel, start, end)
+        self.reach.include_sources(filter(None, (block.stream.record for block in blocks)))
+        return blocks
 
     def last_before(self, channel: str, instant: int) -> int | None:
         found = self.archive.last_before(channel, instant)
@@ -68,6 +82,13 @@ class Memory:
         result: T = found
         return result
 
-    def keep(self, slot: str, key: str, kind: type[T], compute: Callable[[], T]) -> T:
-        """Compute once for as long as `key` and the readings within reach stay the same."""
+    def keep(
+        self,
+        slot: str,
+        key: str,
+        kind: type[T],
+        compute: Callable[[], T],
+        records: RecordsWithin | None = None,
+    ) -> T:
+        """Compute once, for as long as `key` and the readings and `records` in reach stay."""
         return self.recall((slot, key), compute)

@@ -1,17 +1,18 @@
 """Everything in the config and the ledger that shapes one channel's figures."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from calc.figures.calibration import CalibrationHistory, Correction, difference_in
-from calc.figures.counters import MeterChange
+from calc.figures.counters import RETURN_WITHIN, MeterChange
 from calc.ledger import Ledger
 from calc.records import Exclude, Meter, Shutdown, Substitute
 from config import units
 from config.channels import Kind
 from config.plant import Plant
-from config.time import DAWN, DUSK, FIRST_DATE, HOUR, LAST_DATE, ONE_DAY, Calendar, Duration
+from config.time import DAWN, DAY, DUSK, FIRST_DATE, HOUR, LAST_DATE, ONE_DAY, Calendar, Duration
 from config.units import Quantity, Reference, parse_unit
 
 Pairs = tuple[tuple[int, int], ...]
@@ -82,6 +83,44 @@ class Rules:
     def to_hourly(self) -> float:
         """Turns a rate's reading into `daily_unit` per hour."""
         return units.convert(1.0, self.unit, f"{self.daily_unit}/h", self.reference)
+
+    @property
+    def settings(self) -> "Rules":
+        """Without what the ledger says."""
+
+        def bare(source: "Rules | float") -> "Rules | float":
+            return source.settings if isinstance(source, Rules) else source
+
+        line = self.line
+        return replace(
+            self,
+            voided=(),
+            excluded=(),
+            shutdowns=(),
+            substitutes=(),
+            corrections=(),
+            meter_changes=(),
+            backup=self.backup and self.backup.settings,
+            line=line
+            and replace(line, pressure=bare(line.pressure), temperature=bare(line.temperature)),
+        )
+
+    def records_within(self, start: int, end: int) -> list[Sequence[tuple[float, ...]]]:
+        """This channel's own that can bear on its readings in a span."""
+        # A meter's change may be noted days from its step, and an amount outlasts its reading.
+        lasts = max(self.interval.length, 366 * DAY) if self.kind == "amount" else 0
+        margin = RETURN_WITHIN + DAY + lasts
+        start, end = start - margin, end + margin
+        spans = self.excluded, self.shutdowns, self.substitutes
+        return [
+            *([r for r in records if r[1] >= start and r[0] <= end] for records in spans),
+            [
+                c._replace(start=max(c.start, start), end=min(c.end, end))
+                for c in self.corrections
+                if c.end >= start and c.start <= end
+            ],
+            [change for change in self.meter_changes if start <= change.time <= end],
+        ]
 
 
 def _possible_range(plant: Plant, name: str) -> tuple[float, float]:
