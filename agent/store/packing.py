@@ -8,6 +8,7 @@ import hashlib
 import itertools
 import json
 import zlib
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -19,6 +20,7 @@ from calc.series import Block, Floats, Instants, Series, Stream
 from config.time import DAY
 
 _MOST_DECIMALS = 9
+_as_json = json.JSONEncoder(separators=(",", ":")).encode
 
 
 class Packed(NamedTuple):
@@ -38,37 +40,51 @@ def split_by_day(series: Series) -> list[Series]:
     return [series[a:b] for a, b in itertools.pairwise(cuts) if b > a]
 
 
+def _is_plain(series: Series) -> bool:
+    """All are good numbers, with no more to say. Counting is far quicker than `any`."""
+    columns = series.quality, series.reason, series.residual != 0, np.isnan(series.value)
+    return not any(map(np.count_nonzero, columns))
+
+
 def digest_of(series: Series) -> str:
     """SHA-256 of what the readings say, whatever way they are stored."""
-    digest = hashlib.sha256(series.time.astype("<i8").tobytes())
-    digest.update(np.where(np.isnan(series.value), np.nan, series.value).astype("<f8").tobytes())
-    digest.update(series.quality.tobytes())
-    residuals = [[int(n), float(series.residual[n])] for n in np.flatnonzero(series.residual)]
-    explained = np.flatnonzero(series.reason).tolist()
-    reasons = [[n, series.reasons[series.reason[n]]] for n in explained]
-    digest.update(canonical_json([residuals, reasons]).encode())
-    return digest.hexdigest()
+    return _digest(series, _is_plain(series))
+
+
+def _digest(series: Series, is_plain: bool) -> str:
+    values, remarks = series.value, "[[],[]]"
+    if not is_plain:
+        values = np.where(np.isnan(values), np.nan, values)
+        residuals = [[int(n), float(series.residual[n])] for n in np.flatnonzero(series.residual)]
+        explained = np.flatnonzero(series.reason).tolist()
+        reasons = [[n, series.reasons[series.reason[n]]] for n in explained]
+        remarks = canonical_json([residuals, reasons])
+    columns = (
+        series.time.astype("<i8", copy=False),
+        values.astype("<f8", copy=False),
+        series.quality,
+    )
+    return hashlib.sha256(b"".join([*(c.tobytes() for c in columns), remarks.encode()])).hexdigest()
 
 
 def _as_decimals(values: Floats) -> tuple[int, Instants] | None:
     """Whole numbers that give back `values` bit for bit when divided by a power of ten."""
-    sample = values[:: max(1, len(values) // 8)].tolist()
-    if not all(abs(value) < 1e15 for value in sample):
-        return None
+    largest = float(np.abs(values).max())
+    sample = values[:: max(1, len(values) // 4)].tolist()
     for decimals in range(_MOST_DECIMALS + 1):
         scale = 10.0**decimals
+        if not largest < 2**53 / scale:
+            break
         if all(round(value * scale) / scale == value for value in sample):
-            if not np.abs(values).max() < 2**53 / scale:
-                return None
             whole = np.rint(values * scale).astype(np.int64)
-            if np.array_equal((whole / scale).view(np.int64), values.view(np.int64)):
+            if (whole / scale).tobytes() == values.tobytes():
                 return decimals, whole
     return None
 
 
 def _steps(whole: Instants) -> NDArray[np.uint64]:
     """Differences, folded so that small ones of either sign have few bytes."""
-    steps = np.zeros_like(whole)
+    steps = np.zeros(len(whole), np.int64)
     np.subtract(whole[1:], whole[:-1], out=steps[1:])
     return ((steps << 1) ^ (steps >> 63)).view(np.uint64)
 
@@ -83,33 +99,46 @@ def _sums(folded: NDArray[np.uint64], first: int) -> Instants:
     return np.add.accumulate(steps, out=steps)
 
 
-def pack(series: Series) -> Packed:
-    """`series` is in time order, within one UTC day, and not empty."""
+def _planes(column: NDArray[np.uint64]) -> bytes:
+    """As many of each number's bytes as the largest needs."""
+    width = (int(column.max()).bit_length() + 7) // 8
+    return column.astype("<u8", copy=False).view(np.uint8).reshape(-1, 8).T[:width].tobytes()
+
+
+def _unusual_columns(series: Series, head: dict[str, Any]) -> Iterator[tuple[str, bytes]]:
     missing = np.isnan(series.value)
-    values = np.where(missing, 0.0, series.value)
-    head: dict[str, Any] = {"count": len(series), "time": int(series.time[0])}
-    columns = {"time": _steps(series.time)}
-    if decimal := _as_decimals(values):
-        head |= {"decimals": decimal[0], "value": int(decimal[1][0])}
-        columns["value"] = _steps(decimal[1])
-    else:
-        columns["value"] = values.view(np.uint64)
     if missing.any() or series.quality.any():
-        columns["quality"] = (series.quality | missing << 7).astype(np.uint64)
+        yield "quality", _planes((series.quality | missing << 7).astype(np.uint64))
     if series.reason.any():
         used = np.union1d(series.reason, np.zeros(1, np.uint32))
         head["reasons"] = [series.reasons[code] for code in used]
-        columns["reason"] = np.searchsorted(used, series.reason).astype(np.uint64)
+        yield "reason", _planes(np.searchsorted(used, series.reason).astype(np.uint64))
     if series.residual.any():
-        columns["residual"] = np.ascontiguousarray(series.residual).view(np.uint64)
-    widths = {name: (int(column.max()).bit_length() + 7) // 8 for name, column in columns.items()}
-    parts = [json.dumps(head | {"widths": widths}, separators=(",", ":")).encode(), b"\n"]
-    for name, column in columns.items():
-        planes = column.astype("<u8", copy=False).view(np.uint8).reshape(-1, 8).T
-        parts.append(planes[: widths[name]].tobytes())
+        yield "residual", _planes(np.ascontiguousarray(series.residual).view(np.uint64))
+
+
+@lru_cache(maxsize=1)
+def _time_planes(elapsed: bytes) -> bytes:
+    return _planes(_steps(np.frombuffer(elapsed, np.int64)))
+
+
+def pack(series: Series) -> Packed:
+    """`series` is in time order, within one UTC day, and not empty."""
+    is_plain, size = _is_plain(series), len(series)
     first, last = int(series.time[0]), int(series.time[-1])
-    data = zlib.compress(b"".join(parts), 1)
-    return Packed(first // DAY, first, last, len(series), digest_of(series), data)
+    values = series.value if is_plain else np.where(np.isnan(series.value), 0.0, series.value)
+    head: dict[str, Any] = {"count": size, "time": first}
+    planes = {"time": _time_planes((series.time - first).tobytes())}
+    if decimal := _as_decimals(values):
+        head |= {"decimals": decimal[0], "value": int(decimal[1][0])}
+        planes["value"] = _planes(_steps(decimal[1]))
+    else:
+        planes["value"] = _planes(np.ascontiguousarray(values).view(np.uint64))
+    if not is_plain:
+        planes.update(_unusual_columns(series, head))
+    head["widths"] = {name: len(column) // size for name, column in planes.items()}
+    data = zlib.compress(b"".join([_as_json(head).encode(), b"\n", *planes.values()]), 1)
+    return Packed(first // DAY, first, last, size, _digest(series, is_plain), data)
 
 
 def unpack(data: bytes) -> Series:
