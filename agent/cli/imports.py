@@ -1,9 +1,9 @@
 """`import` and `sheets`: readings and records from tables, and blank tables to fill in."""
 
 import shlex
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 from pydantic import ValidationError
@@ -11,14 +11,11 @@ from pydantic import ValidationError
 from agent.cli.common import PATH, by_option, config_option, open_plant, progress, reason_option
 from config.inbox import ImportOptions
 from config.messages import explain
-from config.plant import Plant
 from config.time import Period
-
-if TYPE_CHECKING:
-    from agent.imports.summary import Summary
 
 # Fewer than these cost the next report no time worth saving.
 _MANY_READINGS = 100_000
+_LONG_FILE_BYTES = 50 * 2**20
 _FOR_RECORDS = {"columns", "date_order", "decimal", "sheet", "encoding"}
 
 
@@ -84,6 +81,7 @@ def import_command(
     """Store the readings in a CSV, TSV, xlsx or xls file."""
     from agent.entry import login_name
     from agent.imports.run import import_file
+    from agent.reporting.earlier_years import latest_year_meanwhile, work_out_earlier_years
 
     given = {key: value for key, value in flags.items() if value}
     try:
@@ -100,21 +98,25 @@ def import_command(
 
         click.echo("\n".join(import_records(plant, store, file, records, options, **how)))
         return
-    with progress("Importing") as show:
-        summary = import_file(plant, store, file, options, progress=show, **how)
-    click.echo("\n".join(summary.lines()))
+    with ExitStack() as meanwhile:
+        if not dry_run and store.path.exists() and _is_long_import(file):
+            meanwhile.enter_context(latest_year_meanwhile(plant))
+        with progress("Importing") as show:
+            summary = import_file(plant, store, file, options, progress=show, **how)
+        click.echo("\n".join(summary.lines()))
     if summary.new >= _MANY_READINGS and not dry_run:
-        _prepare_reports(plant, summary)
+        assert summary.first is not None and summary.last is not None
+        days = Period(*map(plant.calendar.day_of, (summary.first, summary.last)))
+        # The import is stored, so to cut this short is no failure.
+        with suppress(KeyboardInterrupt), progress("Earlier years") as show:
+            work_out_earlier_years(plant, days, show)
 
 
-def _prepare_reports(plant: Plant, summary: "Summary") -> None:
-    from agent.reporting.earlier_years import work_out_earlier_years
-
-    assert summary.first is not None and summary.last is not None
-    days = Period(*map(plant.calendar.day_of, (summary.first, summary.last)))
-    # The import is stored, so to cut this short is no failure.
-    with suppress(KeyboardInterrupt), progress("Earlier years") as show:
-        work_out_earlier_years(plant, days, show)
+def _is_long_import(file: Path) -> bool:
+    """Long enough to hide the working out of a year. The import tells of an unreadable file."""
+    with suppress(OSError):
+        return file.stat().st_size >= _LONG_FILE_BYTES
+    return False
 
 
 @click.command("sheets")

@@ -1,24 +1,37 @@
 """Filling the cache ahead of time, so that a report need not wait for the years before it."""
 
-from collections.abc import Callable
-from contextlib import suppress
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
+from agent.footprint import start_lean
 from agent.reporting.books import open_book
 from agent.store.database import Store
 from calc.periods import earlier_spans, result_of
 from config.errors import Refusal
-from config.load import require_complete
+from config.load import load_plant, require_complete
 from config.plant import Plant
 from config.time import Period
 
 
-def _years_with_successors(plant: Plant) -> list[Period]:
-    """Those before the last one in which a parameter was measured."""
+def _finished_years(plant: Plant, *, with_latest: bool) -> list[Period]:
+    """Up to the latest one in which a parameter was measured."""
+    require_complete(plant)
     with open_book(plant, Store(plant.data_dir)) as book:
         names = [name for name, c in plant.channels.items() if c.parameter and c.is_flow]
         times = [t for name in names if (t := book.memory.last_before(name, book.now)) is not None]
-        latest = plant.calendar.day_of(max(times)) if times else plant.monitored.first
-        return list(earlier_spans(book, Period(latest, latest)).values())
+        if not times:
+            return []
+        latest = plant.year_of(plant.calendar.day_of(max(times)))
+        return list(earlier_spans(book, plant.year(latest + with_latest)).values())
+
+
+def _work_out(plant: Plant, year: Period) -> None:
+    """On a book of its own, so that it is saved at once."""
+    with open_book(plant, Store(plant.data_dir)) as book:
+        result_of(book, year)
 
 
 def work_out_earlier_years(
@@ -26,12 +39,30 @@ def work_out_earlier_years(
 ) -> None:
     """All of them, or those that `changed` days lie in; else the one that those days follow."""
     with suppress(Refusal):  # The report will say why it cannot be made.
-        require_complete(plant)
-        years = _years_with_successors(plant)
+        years = _finished_years(plant, with_latest=False)
         if changed:
             years = [year for year in years if year & changed] or years[-1:]
         for done, year in enumerate(years, 1):
-            # A book for each, so that each is saved as it is done.
-            with open_book(plant, Store(plant.data_dir)) as book:
-                result_of(book, year)
+            _work_out(plant, year)
             progress(done / len(years))
+
+
+@contextmanager
+def latest_year_meanwhile(plant: Plant) -> Iterator[None]:
+    """Works it out on another core, while the block imports what is likely to follow it."""
+    command = [sys.executable, "-P", "-m", __name__, str(plant.path)]
+    # Whatever goes wrong there is met again, and told, by whoever next needs the year.
+    quiet = subprocess.DEVNULL
+    with subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet) as helper:
+        try:
+            yield
+        except BaseException:
+            helper.kill()
+            raise
+
+
+if __name__ == "__main__":
+    start_lean()
+    own = load_plant(Path(sys.argv[1]))
+    for last in _finished_years(own, with_latest=True)[-1:]:
+        _work_out(own, last)

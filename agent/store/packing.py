@@ -43,7 +43,7 @@ def split_by_day(series: Series) -> list[Series]:
 def _is_plain(series: Series) -> bool:
     """All are good numbers, with no more to say. Counting is far quicker than `any`."""
     columns = series.quality, series.reason, series.residual != 0, np.isnan(series.value)
-    return not any(map(np.count_nonzero, columns))
+    return not any(np.count_nonzero(column) for column in columns)
 
 
 def digest_of(series: Series) -> str:

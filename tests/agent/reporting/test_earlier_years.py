@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from agent.reporting.books import daily_rows
-from agent.reporting.earlier_years import work_out_earlier_years
+from agent.reporting.earlier_years import latest_year_meanwhile, work_out_earlier_years
 from agent.store.snapshot import Snapshot
 from calc import periods
 from calc.periods import earlier_results
@@ -197,4 +197,13 @@ def test_a_large_import_works_out_the_year_that_the_next_report_needs(tmp_path, 
     site.run("import", tmp_path / "history.csv")
     assert evaluated == [2024]
     assert site.json("report", "--year", 2025)["terms"]["ER"]["value"] is not None
+    assert evaluated == [2024]
+
+
+def test_another_process_works_out_the_latest_year_meanwhile(tmp_path, evaluated):
+    site = two_years(tmp_path, random.Random(4))
+    with latest_year_meanwhile(site.plant):
+        pass
+    with site.book() as book:
+        assert list(earlier_results(book, days("2026-01-01"))) == [2024, 2025]
     assert evaluated == [2024]
