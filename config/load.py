@@ -174,9 +174,10 @@ def build_plant(document: dict[str, Any], path: Path, *, complete: bool = False)
     web = check.table("web", Web, sections.get("web", {}))
     backup = check.table("backup", Backup, sections.get("backup"))
     eligibility = check.table("eligibility", Eligibility, sections.get("eligibility"))
-    check.problems += Tables(
-        sections, methodology, model, fuels, devices, channels, inboxes
-    ).problems()
+    # A channel whose profile failed lacks the registers that it would have given.
+    explained = {f"{key.rpartition('.')[0]}.modbus" for key, _ in unresolved}
+    between = Tables(sections, methodology, model, fuels, devices, channels, inboxes).problems()
+    check.problems += [(key, text) for key, text in between if key not in explained]
     if complete and methodology and len(channels) == len(sections["channels"]):
         check.problems += methodology.missing(channels, fuels)
     _refuse(path, check.problems)

@@ -116,3 +116,8 @@ def test_mistakes(tmp_path, tables, message):
     (tmp_path / "broken.toml").write_text('[points.gas]\nkind = "counter"')
     with pytest.raises(Refusal, match=message):
         plant_of(METER, tables, folder=tmp_path)
+
+
+def test_a_failed_profile_is_told_once():
+    with pytest.raises(Refusal, match="has 1 problem:"):
+        plant_of(METER, on_meter('profile = "eastron-sdm360"\nkind = "counter"\nunit = "kWh"'))
