@@ -85,7 +85,7 @@ def enter_within(
     if problems := list(text_problems(by=author)):
         raise RecordRefused("The record", problems)
     writer.note_config(plant, author)
-    entries = writer.snapshot().entries()
+    entries = writer.snapshot().brief_entries()
     results = []
     for draft in drafts:
         ledger = Ledger(entries, plant.calendar)

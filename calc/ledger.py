@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 from calc.events import Import
@@ -40,7 +40,7 @@ class Entry:
     hash: str = ""
 
     def computed_hash(self) -> str:
-        content = {name: value for name, value in asdict(self).items() if name != "hash"}
+        content = {name: value for name, value in vars(self).items() if name != "hash"}
         return hashlib.sha256(canonical_json(content).encode()).hexdigest()
 
 

@@ -7,7 +7,7 @@ import json
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from dataclasses import asdict, fields
+from dataclasses import fields
 from typing import Any
 
 from agent.bundle.bag import (
@@ -35,7 +35,7 @@ _ENTRY_FIELDS = [field.name for field in fields(Entry)]
 
 
 def write_evidence(bag: BagWriter, snapshot: Snapshot, entries: Sequence[Entry]) -> None:
-    bag.add(LEDGER, (f"{canonical_json(asdict(entry))}\n".encode() for entry in entries))
+    bag.add(LEDGER, (f"{canonical_json(vars(entry))}\n".encode() for entry in entries))
     first_use = {entry.attachment: entry for entry in reversed(entries) if entry.attachment}
     for digest, entry in first_use.items():
         name = f"{ATTACHMENTS}{entry.id}_{safe_name(entry.attachment_name or '')}"

@@ -25,7 +25,7 @@ def open_book(
         store.read() as snapshot,
         closing(CachingMemory(snapshot, store.folder, now, rebuild=rebuild)) as memory,
     ):
-        yield Book(plant, Ledger(snapshot.entries(), plant.calendar), memory, now)
+        yield Book(plant, Ledger(snapshot.brief_entries(), plant.calendar), memory, now)
 
 
 def rendered_report(

@@ -4,14 +4,16 @@ import hashlib
 import json
 import sqlite3
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
 from agent.store.packing import split_by_day, unpack
+from calc.events import Import
 from calc.ledger import Entry
 from calc.series import Block, Series, Stream
 from config.time import DAY
@@ -19,6 +21,12 @@ from config.time import DAY
 _STREAM_COLUMNS = ", ".join(Stream._fields)
 _MOST_RECENT_READINGS = 1_000_000
 _FRESH_ROW = np.dtype([("stream", "i4"), ("time", "i8"), ("value", "f8")])
+
+
+def _without_summary(row: dict[str, Any]) -> str:
+    """Keys are stored in order, so the summary comes last. No JSON string holds a bare quote."""
+    start, key, _ = str(row["body"]).partition(',"summary":')
+    return f"{start}{key}{{}}}}" if key and row["kind"] == Import.KIND else str(row["body"])
 
 
 class Snapshot:
@@ -185,18 +193,27 @@ class Snapshot:
             return self._entries("ORDER BY id", [])
         return self._entries("WHERE kind = ? ORDER BY id", [kind])
 
+    def brief_entries(self) -> list[Entry]:
+        """With the imports' summaries left empty: years of them are slow to read."""
+        return self._entries("ORDER BY id", [], _without_summary)
+
     def last_entry(self, kind: str | None = None) -> Entry | None:
         where, arguments = ("WHERE kind = ?", [kind]) if kind else ("", [])
         return next(iter(self._entries(f"{where} ORDER BY id DESC LIMIT 1", arguments)), None)
 
-    def _entries(self, clause: str, arguments: list[str]) -> list[Entry]:
+    def _entries(
+        self,
+        clause: str,
+        arguments: list[str],
+        body_of: Callable[[dict[str, Any]], str] = itemgetter("body"),
+    ) -> list[Entry]:
         cursor = self.connection.execute(f"SELECT * FROM ledger {clause}", arguments)
         names = [column[0] for column in cursor.description]
         entries = []
         for row in cursor:
             fields: dict[str, Any] = dict(zip(names, row, strict=True))
             try:
-                entries.append(Entry(**fields | {"body": json.loads(fields["body"])}))
+                entries.append(Entry(**fields | {"body": json.loads(body_of(fields))}))
             except (ValueError, TypeError) as error:
                 raise sqlite3.DatabaseError(f"record {row[0]} cannot be read") from error
         return entries

@@ -4,7 +4,7 @@ import hashlib
 import logging
 import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -67,7 +67,7 @@ class Writer:
             previous=last.hash if last else "",
         )
         entry = replace(entry, hash=entry.computed_hash())
-        db.table("ledger").insert(asdict(entry) | {"body": canonical_json(entry.body)})
+        db.table("ledger").insert(vars(entry) | {"body": canonical_json(entry.body)})
         return entry
 
     def note_config(self, plant: Plant, author: str = PROGRAM) -> None:

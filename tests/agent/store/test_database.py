@@ -4,12 +4,14 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from dataclasses import replace
 
 import pytest
 
 from agent.store import schema
 from agent.store.database import DATABASE_FILE, Store, StoreDamaged
 from agent.store.seals import all_seals
+from calc.events import FileRefused, Import
 from calc.series import Stream
 from config.errors import Refusal
 from config.readings import Quality, Reading, split_exactly
@@ -172,3 +174,13 @@ def test_a_store_of_every_released_version_is_read_and_added_to(store, version):
     assert [(r["time"], r["value"], r["source"], r["reason"]) for r in stored(store)] == expected
     add(store, 1)
     assert len(stored(store)) == len(expected) + 1
+
+
+def test_brief_entries_lack_only_the_imports_summaries(store):
+    file = 'a,"summary":{}.csv'
+    with store.write() as writer:
+        whole = writer.add_record(Import(file=file, sha256="0", summary={"rows": 3}))
+        other = writer.add_record(FileRefused(file=file, sha256="0", message=file))
+    with store.read() as snapshot:
+        brief = replace(whole, body={"file": file, "sha256": "0", "summary": {}})
+        assert snapshot.brief_entries() == [brief, other]
