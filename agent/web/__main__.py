@@ -79,13 +79,14 @@ def main() -> None:
         ws="none",
         proxy_headers=False,
         server_header=False,
-        date_header=False,  # It would be kept current by waking.
+        date_header=False,  # uvicorn keeps its own current by waking. Guard adds ours.
         timeout_keep_alive=20,
         timeout_graceful_shutdown=1,
         ssl_certfile=certificate,
         ssl_keyfile=key,
     )
     _Server(config).run([listener])
+    os._exit(0)  # Else the exit would wait for a calculation that nobody can ask for any more.
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """What every request has to pass, and the headers that every reply carries."""
 
 import socket
+from email.utils import formatdate
 from ipaddress import ip_address
 
 from starlette.datastructures import Headers, MutableHeaders
@@ -55,6 +56,7 @@ class Guard:
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
                 headers = MutableHeaders(scope=message)
+                headers["Date"] = formatdate(usegmt=True)
                 if scope["path"].startswith("/static/"):
                     headers["Cache-Control"] = "no-cache"
                 for name, text in _HEADERS.items():

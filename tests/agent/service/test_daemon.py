@@ -190,7 +190,7 @@ def test_the_pages_come_back_after_a_crash_and_die_with_the_daemon(tmp_path):
 
     def is_served():
         with suppress(OSError), direct.open(address, timeout=60) as answer:
-            return answer.status == 200
+            return answer.status == 200 and len(answer.headers.get_all("Date")) == 1
 
     with running(site) as daemon:
         wait_for(is_served)
@@ -201,8 +201,12 @@ def test_the_pages_come_back_after_a_crash_and_die_with_the_daemon(tmp_path):
         assert daemon.wait_for_readings().recording
         wait_for(is_served)
         (second,) = daemon.children()
+        os.kill(second, signal.SIGTERM)
+        wait_for(lambda: not is_running(second))
+        wait_for(is_served)
+        (third,) = daemon.children()
         daemon.stop(signal.SIGKILL)
-    wait_for(lambda: not is_running(second))
+    wait_for(lambda: not is_running(third))
 
 
 def test_watched_folders_are_swept_by_a_child_that_dies_with_the_daemon(tmp_path):
