@@ -1,7 +1,7 @@
 """`import` and `sheets`: readings and records from tables, and blank tables to fill in."""
 
 import shlex
-from contextlib import ExitStack, suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
@@ -98,17 +98,20 @@ def import_command(
 
         click.echo("\n".join(import_records(plant, store, file, records, options, **how)))
         return
-    with ExitStack() as meanwhile:
-        if not dry_run and store.path.exists() and _is_long_import(file):
-            meanwhile.enter_context(latest_year_meanwhile(plant))
+    has_time = not dry_run and store.path.exists() and _is_long_import(file)
+    with latest_year_meanwhile(plant) if has_time else nullcontext() as wait:
         with progress("Importing") as show:
             summary = import_file(plant, store, file, options, progress=show, **how)
         click.echo("\n".join(summary.lines()))
-    if summary.new >= _MANY_READINGS and not dry_run:
+        if dry_run or summary.new < _MANY_READINGS:
+            return
         assert summary.first is not None and summary.last is not None
         days = Period(*map(plant.calendar.day_of, (summary.first, summary.last)))
         # The import is stored, so to cut this short is no failure.
         with suppress(KeyboardInterrupt), progress("Earlier years") as show:
+            if wait:
+                show(0)
+                wait()
             work_out_earlier_years(plant, days, show)
 
 

@@ -48,17 +48,22 @@ def work_out_earlier_years(
 
 
 @contextmanager
-def latest_year_meanwhile(plant: Plant) -> Iterator[None]:
-    """Works it out on another core, while the block imports what is likely to follow it."""
+def latest_year_meanwhile(plant: Plant) -> Iterator[Callable[[], object]]:
+    """Works it out on another core, while the block imports what is likely to follow it.
+
+    Yields a function that waits for that. What is not done when the block ends is given up.
+    """
     command = [sys.executable, "-P", "-m", __name__, str(plant.path)]
     # Whatever goes wrong there is met again, and told, by whoever next needs the year.
-    quiet = subprocess.DEVNULL
-    with subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet) as helper:
-        try:
-            yield
-        except BaseException:
+    quiet, helper = subprocess.DEVNULL, None
+    with suppress(OSError):
+        helper = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
+    try:
+        yield lambda: helper and helper.wait()
+    finally:
+        if helper:
             helper.kill()
-            raise
+            helper.wait()
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ The plants are simulated. Expected figures are those of a rebuild, which uses no
 import random
 from contextlib import suppress
 from datetime import date, timedelta
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,11 +14,14 @@ import pytest
 from agent.reporting.books import daily_rows
 from agent.reporting.earlier_years import latest_year_meanwhile, work_out_earlier_years
 from agent.store.snapshot import Snapshot
+from agent.web import app
+from agent.web.site import Site
 from calc import periods
 from calc.periods import earlier_results
 from calc.records import ENTERED
 from config.errors import Refusal
 from config.time import DAY, HOUR, MINUTE
+from tests.support.daemons import wait_for
 from tests.support.works import GAS, PLAN, channel, days, works
 
 FIRST, DAYS, STEP = date(2024, 9, 1), 240, 6 * HOUR
@@ -202,8 +206,24 @@ def test_a_large_import_works_out_the_year_that_the_next_report_needs(tmp_path, 
 
 def test_another_process_works_out_the_latest_year_meanwhile(tmp_path, evaluated):
     site = two_years(tmp_path, random.Random(4))
-    with latest_year_meanwhile(site.plant):
-        pass
+    with latest_year_meanwhile(site.plant) as wait:
+        wait()
     with site.book() as book:
         assert list(earlier_results(book, days("2026-01-01"))) == [2024, 2025]
     assert evaluated == [2024]
+
+
+def test_the_pages_work_out_a_year_again_after_a_late_record(tmp_path, evaluated, monkeypatch):
+    site = two_years(tmp_path, random.Random(4))
+
+    def pauses():
+        assert evaluated == [2024]
+        site.record("exclude", "2024-10-01", channel="furnace")
+        yield
+        wait_for(lambda: evaluated == [2024, 2024])
+
+    steps = pauses()
+    monkeypatch.setattr(app, "time", SimpleNamespace(sleep=lambda _: next(steps)))
+    monkeypatch.setattr(app, "warm_up", lambda _: work_out_earlier_years(site.plant))
+    with pytest.raises(StopIteration):
+        app.keep_warm(Site(site.plant))
