@@ -38,10 +38,6 @@ def run(*command: object) -> Cost:
     return Cost(float(seconds), int(kilobytes) / 1024)
 
 
-def quickest(*command: object) -> Cost:
-    return min(run(*command) for _ in range(3))
-
-
 def cpu_seconds(pid: int) -> float:
     """User and system time of all its threads."""
     fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import COMMAND, Cost, quickest, run, show
+from benchmarks.measure import COMMAND, Cost, run, show
 from calc.series import Floats, Instants
 from config.time import DAY, MINUTE
 from tests.support.plants import settings
@@ -79,9 +79,14 @@ def _measure(folder: Path, earlier_years: int) -> Cost:
     plantmrv, year = (COMMAND, "--config", config), ("--year", YEAR)
     label = f", {earlier_years + 1} years stored" * bool(earlier_years)
 
-    def against_pandas(work: str, cost: Cost, most: float) -> None:
-        # Timed anew each time, as a shared machine's speed drifts.
-        pandas = quickest(sys.executable, "-c", PANDAS, table).seconds
+    def against_pandas(work: str, most: float, *command: object, repeats: int = 1) -> None:
+        # Taking turns, as a shared machine's speed drifts.
+        peer = sys.executable, "-c", PANDAS, table
+        peers, costs = [run(*peer)], []
+        for _ in range(repeats):
+            costs.append(run(*command))
+            peers.append(run(*peer))
+        cost, pandas = min(costs), min(peers).seconds
         times = cost.seconds / pandas
         found = (
             f"{cost.seconds:.2f} s, {times:.2f}× pandas' {pandas:.2f} s, {cost.megabytes:.0f} MB"
@@ -94,23 +99,24 @@ def _measure(folder: Path, earlier_years: int) -> Cost:
         return cost
 
     count = 0
-    for each in range(YEAR - earlier_years, YEAR + 1):
+    for each in range(YEAR - earlier_years, YEAR):
         count += _write_csv(table, each)
-        imported = run(*plantmrv, "import", table)
-    against_pandas("`import`", imported, 8)
+        run(*plantmrv, "import", table)
+    count += _write_csv(table, YEAR)
+    against_pandas("`import`", 8, *plantmrv, "import", table)
     size = sum(path.stat().st_size for path in (folder / "data").glob("plantmrv.sqlite*")) / count
     show(f"the store{label}", f"{size:.2f} bytes a reading", "≤ 6", size <= 6)
     timed("the first `report`", "report", *year)
-    against_pandas("`report`, cache warm", quickest(*plantmrv, "report", *year), 0.5)
+    against_pandas("`report`, cache warm", 0.5, *plantmrv, "report", *year, repeats=5)
     against_pandas(
-        "`daily --rebuild`", quickest(*plantmrv, "daily", *year, "--rebuild", "--json"), 2
+        "`daily --rebuild`", 2, *plantmrv, "daily", *year, "--rebuild", "--json", repeats=5
     )
     stop = ("--from", f"{YEAR}-06-01", "--to", f"{YEAR}-06-02")
     run(*plantmrv, "record", "shutdown", *list(CHANNELS)[: len(_FLOWS)], *stop)
     timed("`report` after a shutdown record for every flow", "report", *year)
-    against_pandas("`export`", run(*plantmrv, "export", *year, "--output", bundle), 25)
+    against_pandas("`export`", 25, *plantmrv, "export", *year, "--output", bundle)
     key.write_bytes(subprocess.check_output([*map(str, plantmrv), "key"]))
-    against_pandas("`verify`", run(COMMAND, "verify", bundle, "--key", key), 25)
+    against_pandas("`verify`", 25, COMMAND, "verify", bundle, "--key", key)
     timed("`report --rebuild`", "report", *year, "--rebuild")
     return timed("`audit`", "audit")
 
