@@ -81,7 +81,8 @@ def import_command(
     """Store the readings in a CSV, TSV, xlsx or xls file."""
     from agent.entry import login_name
     from agent.imports.run import import_file
-    from agent.reporting.earlier_years import latest_year_meanwhile, work_out_earlier_years
+    from agent.reporting.earlier_years import work_out_earlier_years, work_out_latest_year
+    from agent.second_core import on_second_core
 
     given = {key: value for key, value in flags.items() if value}
     try:
@@ -99,7 +100,7 @@ def import_command(
         click.echo("\n".join(import_records(plant, store, file, records, options, **how)))
         return
     has_time = not dry_run and store.path.exists() and _is_long_import(file)
-    with latest_year_meanwhile(plant) if has_time else nullcontext() as wait:
+    with on_second_core(lambda: work_out_latest_year(plant)) if has_time else nullcontext() as wait:
         with progress("Importing") as show:
             summary = import_file(plant, store, file, options, progress=show, **how)
         click.echo("\n".join(summary.lines()))

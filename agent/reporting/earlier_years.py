@@ -1,17 +1,13 @@
 """Filling the cache ahead of time, so that a report need not wait for the years before it."""
 
-import subprocess
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from collections.abc import Callable
+from contextlib import suppress
 
-from agent.footprint import start_lean
 from agent.reporting.books import open_book
 from agent.store.database import Store
 from calc.periods import earlier_spans, result_of
 from config.errors import Refusal
-from config.load import load_plant, require_complete
+from config.load import require_complete
 from config.plant import Plant
 from config.time import Period
 
@@ -47,27 +43,8 @@ def work_out_earlier_years(
             progress(done / len(years))
 
 
-@contextmanager
-def latest_year_meanwhile(plant: Plant) -> Iterator[Callable[[], object]]:
-    """Works it out on another core, while the block imports what is likely to follow it.
-
-    Yields a function that waits for that. What is not done when the block ends is given up.
-    """
-    command = [sys.executable, "-P", "-m", __name__, str(plant.path)]
-    # Whatever goes wrong there is met again, and told, by whoever next needs the year.
-    quiet, helper = subprocess.DEVNULL, None
-    with suppress(OSError):
-        helper = subprocess.Popen(command, stdin=quiet, stdout=quiet, stderr=quiet)
-    try:
-        yield lambda: helper and helper.wait()
-    finally:
-        if helper:
-            helper.kill()
-            helper.wait()
-
-
-if __name__ == "__main__":
-    start_lean()
-    own = load_plant(Path(sys.argv[1]))
-    for last in _finished_years(own, with_latest=True)[-1:]:
-        _work_out(own, last)
+def work_out_latest_year(plant: Plant) -> None:
+    """If it is finished. A long import is likely to bring the year that follows it."""
+    with suppress(Refusal):
+        for year in _finished_years(plant, with_latest=True)[-1:]:
+            _work_out(plant, year)

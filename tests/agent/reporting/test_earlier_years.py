@@ -4,6 +4,7 @@ The plants are simulated. Expected figures are those of a rebuild, which uses no
 """
 
 import random
+import subprocess
 from contextlib import suppress
 from datetime import date, timedelta
 from types import SimpleNamespace
@@ -12,7 +13,7 @@ import numpy as np
 import pytest
 
 from agent.reporting.books import daily_rows
-from agent.reporting.earlier_years import latest_year_meanwhile, work_out_earlier_years
+from agent.reporting.earlier_years import work_out_earlier_years
 from agent.store.snapshot import Snapshot
 from agent.web import app
 from agent.web.site import Site
@@ -22,6 +23,7 @@ from calc.records import ENTERED
 from config.errors import Refusal
 from config.time import DAY, HOUR, MINUTE
 from tests.support.daemons import wait_for
+from tests.support.plants import COMMAND
 from tests.support.works import GAS, PLAN, channel, days, works
 
 FIRST, DAYS, STEP = date(2024, 9, 1), 240, 6 * HOUR
@@ -193,24 +195,32 @@ def test_this_years_records_leave_last_year_cached(tmp_path, evaluated, monkeypa
     assert evaluated == [2024]
 
 
+def write_history(site, start, remark=""):
+    """100,000 readings of the spare meter, clear of the times that it has."""
+    times = site.instant(start) + MINUTE * np.arange(100_000) + 1000
+    stamps = np.datetime_as_string(times.astype("datetime64[ms]"), "s")
+    rows = (f"{stamp},10,{remark}\n" for stamp in stamps)
+    (site.folder / "history.csv").write_text("time,spare,remark\n" + "".join(rows))
+
+
 def test_a_large_import_works_out_the_year_that_the_next_report_needs(tmp_path, evaluated):
     site = two_years(tmp_path, random.Random(4))
-    times = site.instant("2025-05-01") + MINUTE * np.arange(100_000)
-    rows = (f"{time},4\n" for time in np.datetime_as_string(times.astype("datetime64[ms]"), "m"))
-    (tmp_path / "history.csv").write_text("time,furnace\n" + "".join(rows))
+    write_history(site, "2025-05-01")
     site.run("import", tmp_path / "history.csv")
     assert evaluated == [2024]
     assert site.json("report", "--year", 2025)["terms"]["ER"]["value"] is not None
     assert evaluated == [2024]
 
 
-def test_another_process_works_out_the_latest_year_meanwhile(tmp_path, evaluated):
+def test_a_long_import_works_out_the_latest_year_meanwhile(tmp_path, evaluated):
     site = two_years(tmp_path, random.Random(4))
-    with latest_year_meanwhile(site.plant) as wait:
-        wait()
+    write_history(site, "2024-09-02", remark="x" * 550)
+    subprocess.run(
+        [COMMAND, "--config", site.config, "import", tmp_path / "history.csv"], check=True
+    )
     with site.book() as book:
         assert list(earlier_results(book, days("2026-01-01"))) == [2024, 2025]
-    assert evaluated == [2024]
+    assert evaluated == []
 
 
 def test_the_pages_work_out_a_year_again_after_a_late_record(tmp_path, evaluated, monkeypatch):
