@@ -20,13 +20,9 @@ def on_second_core(work: Callable[[], T]) -> Iterator[Callable[[], T]]:
     child, (reading, writing) = None, os.pipe()
 
     def result() -> T:
-        nonlocal child
-        if child:
-            pickled = answer.read()
-            status, child = os.waitpid(child, 0)[1], None
-            if not status:
-                found: T = pickle.loads(pickled)
-                return found
+        with suppress(EOFError, pickle.UnpicklingError):  # No answer, or a part of one.
+            found: T = pickle.load(answer)
+            return found
         return work()
 
     if len(os.sched_getaffinity(0)) > 1:
@@ -40,18 +36,16 @@ def on_second_core(work: Callable[[], T]) -> Iterator[Callable[[], T]]:
             yield result
         finally:
             if child:
-                # Ctrl-C may have come between the end of the wait and our note of it.
+                # It is gone already if whoever started us ignores SIGCHLD.
                 with suppress(ProcessLookupError, ChildProcessError):
                     os.kill(child, signal.SIGKILL)
                     os.waitpid(child, 0)
 
 
 def _answer_and_exit(work: Callable[[], object], reading: int, writing: int) -> NoReturn:
-    status = 1
     try:
         os.close(reading)  # Else a full pipe would keep us for good if the parent were killed.
         with os.fdopen(writing, "wb") as pipe:
             pickle.dump(work(), pipe)
-        status = 0
     finally:
-        os._exit(status)
+        os._exit(0)

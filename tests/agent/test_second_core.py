@@ -48,3 +48,8 @@ def test_daily_on_two_cores_gives_the_rows_of_one(tmp_path):
     found = subprocess.check_output([*command, "--from", "2025-01-01", "--to", "2025-01-10"])
     with site.book(rebuild=True) as book:
         assert json.loads(found) == daily_rows(book, names, days("2025-01-01", "2025-01-10"))
+
+
+def test_it_works_under_a_parent_that_ignores_its_children():
+    code = "import signal; signal.signal(signal.SIGCHLD, signal.SIG_IGN)\n"
+    assert printed(code + "with on_second_core(lambda: 7) as result: print(result())") == "7\n"
