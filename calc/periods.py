@@ -11,6 +11,7 @@ from calc.figures.book import Book
 from calc.findings import hull
 from calc.inputs import Scenario
 from calc.records import Stock
+from calc.series import finite
 from config.errors import Refusal
 from config.time import ONE_DAY, Period
 
@@ -50,8 +51,7 @@ def earlier_results(
     """ER of each of `earlier_spans`; None where it cannot be computed."""
     spans, results = earlier_spans(book, requested), dict[int, float | None]()
     for year, days in spans.items():
-        er = result_of(book, days)
-        results[year] = er if math.isfinite(er) else None
+        results[year] = finite(result_of(book, days))
         progress(len(results) / len(spans))
     return results
 

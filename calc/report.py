@@ -28,6 +28,7 @@ from calc.methodologies import Condition, Outcome, methodology_of
 from calc.notation import in_symbols
 from calc.periods import days_that_count, earlier_results
 from calc.records import Accept
+from calc.series import finite
 from config.load import require_complete
 from config.time import ONE_DAY, Period
 
@@ -147,10 +148,6 @@ class Report:
             return content | {"parts": [self.for_part(part).as_json() for part in self.parts]}
         budget = [entry._asdict() for part in self.parts for entry in part.uncertainty]
         return content | {"uncertainty": budget}
-
-
-def finite(value: float) -> float | None:
-    return float(value) if math.isfinite(value) else None
 
 
 def build_report(

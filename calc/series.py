@@ -1,5 +1,6 @@
 """Raw readings as arrays, and the interface through which the calculation asks for them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -14,6 +15,10 @@ from config.readings import Reading, Source
 Floats = NDArray[np.float64]
 Instants = NDArray[np.int64]
 Flags = NDArray[np.bool_]
+
+
+def finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
 
 
 class Stream(NamedTuple):

@@ -10,7 +10,8 @@ from agent.store.database import Store, clock
 from calc.figures.book import Book
 from calc.ledger import Ledger
 from calc.periods import earlier_results
-from calc.report import build_report, finite
+from calc.report import build_report
+from calc.series import finite
 from config.plant import Plant
 from config.time import Period
 

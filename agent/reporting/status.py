@@ -13,8 +13,8 @@ from agent.store.database import Store, clock
 from agent.store.seals import Seal, newest_seal
 from calc.figures.book import Book
 from calc.figures.judging import Verdict, judge
-from calc.report import Report, build_report, finite, one_day
-from calc.series import Flags
+from calc.report import Report, build_report, one_day
+from calc.series import Flags, finite
 from config.errors import Refusal
 from config.plant import Plant
 from config.readings import Quality

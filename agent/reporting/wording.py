@@ -6,7 +6,8 @@ from calc.checks.channels import duration
 from calc.expressions import Named, all_names
 from calc.findings import Finding
 from calc.notation import figure, in_numbers, in_symbols
-from calc.report import Part, finite
+from calc.report import Part
+from calc.series import finite
 from config.time import SECOND
 
 HEADLINE_WORDS = {

@@ -166,10 +166,8 @@ class Snapshot:
     def fingerprint(self, channel: str, start: int, end: int) -> str:
         """Changes whenever a channel's readings in the UTC days around a span do."""
         first, last, open_from = start // DAY, (end - 1) // DAY, self._first_unsealed_day
-        select, own = (
-            self.connection.execute,
-            "FROM blocks WHERE channel = ? AND day BETWEEN ? AND ?",
-        )
+        select = self.connection.execute
+        own = "FROM blocks WHERE channel = ? AND day BETWEEN ? AND ?"
         # A sealed block never changes, so the index alone tells of years of them. The seal of
         # the newest tells this store from any other.
         sealed = select(

@@ -6,6 +6,7 @@ import sqlite3
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from itertools import chain
+from operator import attrgetter
 from pathlib import Path
 from typing import Any
 
@@ -90,25 +91,19 @@ class Writer:
 
     def append(self, numbers: Mapping[str, int], readings: Sequence[Reading]) -> None:
         """Add readings as they arrive. `numbers` holds each channel's stream number."""
-        earliest = self.now
         for at in range(0, len(readings), _ROWS_A_STATEMENT):
-            cells: list[Any] = list(chain.from_iterable(readings[at : at + _ROWS_A_STATEMENT]))
-            earliest = min(earliest, *cells[1::6])
-            self._insert_fresh(numbers, cells)
-        if earliest // DAY == self.now // DAY:
-            return
-        for day in {reading.time // DAY for reading in readings}:
+            self._insert_fresh(numbers, readings[at : at + _ROWS_A_STATEMENT])
+        times = set(map(attrgetter("time"), readings))
+        for day in {time // DAY for time in times if time // DAY < self.now // DAY}:
             # Sealing late readings at once leaves no room to slip others in beside them.
-            query = "SELECT 1 FROM seals WHERE day = ?"
-            if day < self.now // DAY and self.connection.execute(query, [day]).fetchone():
+            if self.connection.execute("SELECT 1 FROM seals WHERE day = ?", [day]).fetchone():
                 self._days_to_seal.add(day)
 
-    def _insert_fresh(self, numbers: Mapping[str, int], cells: list[Any]) -> None:
-        """`cells` holds the six fields of one reading after another, and is used up.
-
-        Many rows in one statement, binding only what varies, is twice as fast as executemany.
-        """
-        count = len(cells) // 6
+    def _insert_fresh(self, numbers: Mapping[str, int], readings: Sequence[Reading]) -> None:
+        """Many rows in one statement, binding only what varies, is twice as fast as executemany."""
+        # The six fields of one reading after another.
+        cells: list[Any] = list(chain.from_iterable(readings))
+        count = len(readings)
         cells[0::6] = map(numbers.__getitem__, cells[0::6])
         usual = [[Quality.GOOD] * count, [None] * count, [0.0] * count]
         if [cells[3::6], cells[4::6], cells[5::6]] == usual:

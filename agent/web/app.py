@@ -34,6 +34,7 @@ from agent.web.site import Site
 from agent.web.visits import Visit, error_reply
 
 _WARM_UP_SECONDS = 600
+_SECONDS_A_LOOK = 600
 _MOST_SURVEYED_AHEAD = 200
 # The sheet and the upload come before `entry`, whose route would take them for kinds of record.
 _PAGES = (
@@ -75,7 +76,7 @@ def keep_warm(site: Site) -> None:
     """Never returns. A late import or record may change any year that a report builds on."""
     warm_up(site)
     while True:
-        time.sleep(_WARM_UP_SECONDS)
+        time.sleep(_SECONDS_A_LOOK)
         site.results.get(work_out_earlier_years, site.settings()[0], lasts=math.inf, patience=0)
 
 

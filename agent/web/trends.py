@@ -104,7 +104,7 @@ def is_overdue(book: Book, rules: Rules, gap: Gap) -> bool:
 
 
 def _readings(judged: Judged, rules: Rules, edges: Instants) -> tuple[list[Piece], Spans]:
-    time, value = judged.time[judged.good], judged.value[judged.good]
+    time, value = judged.good_readings
     if not len(time):
         return [], Spans.of([])
     # One missing day of an analysis is a gap, where a missed poll or two is none.

@@ -92,22 +92,17 @@ class _Judge:
 
         parts = [block.series for block in blocks] or [Series.of([])]
         time = np.concatenate([part.time for part in parts])
-        stream = np.zeros(len(time), np.int32)
-        self.rank = np.full(len(time), _RANKS[blocks[0].stream.source] if blocks else 0, np.uint8)
-        if len(self.streams) > 1:
-            owners = np.array([numbers[block.stream] for block in blocks], np.int32)
-            ranks = np.array([_RANKS[block.stream.source] for block in blocks], np.uint8)
-            sizes = [len(part) for part in parts]
-            stream, self.rank = np.repeat(owners, sizes), np.repeat(ranks, sizes)
+        owners = np.array([numbers[block.stream] for block in blocks], np.int32)
+        ranks = np.array([_RANKS[block.stream.source] for block in blocks], np.uint8)
+        sizes = [len(block.series) for block in blocks]
+        stream = np.repeat(owners, sizes)
         self.has_twins = not (time[1:] > time[:-1]).all()
         order = np.lexsort((stream, time)) if self.has_twins else slice(None)
         self.time: Instants = time[order]
         self.value: Floats = np.concatenate([part.value for part in parts])[order]
-        self.residual: Floats = np.zeros(0)
-        if rules.kind == "counter":
-            self.residual = np.concatenate([part.residual for part in parts])[order]
+        self.residual: Floats = np.concatenate([part.residual for part in parts])[order]
         quality = np.concatenate([part.quality for part in parts])
-        self.stream, self.rank = stream[order], self.rank[order]
+        self.stream, self.rank = stream[order], np.repeat(ranks, sizes)[order]
         self.verdict = np.zeros(len(time), np.uint8)
         self.reject((quality[order] != 0) | ~np.isfinite(self.value), Verdict.NO_VALUE)
 
@@ -157,8 +152,7 @@ class _Judge:
             elif stream.unit != rules.unit:
                 own = self.stream == number
                 self.value[own] = convert(self.value[own], stream.unit, rules.unit, rules.reference)
-                if rules.kind == "counter":
-                    self.residual[own] = 0
+                self.residual[own] = 0
 
     def _amount_ends(self) -> Instants:
         intervals = [Duration.parse(stream.interval) for stream in self.streams]

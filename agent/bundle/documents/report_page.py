@@ -19,7 +19,8 @@ from calc.figures.book import Book
 from calc.figures.spans import Spans
 from calc.ledger import Entry
 from calc.notation import figure, in_symbols
-from calc.report import Part, Report, daily_results, finite
+from calc.report import Part, Report, daily_results
+from calc.series import finite
 from config.time import Period
 
 _DEVIATIONS = (records.Shutdown, records.Meter, records.Exclude, records.Substitute, records.Accept)
