@@ -1,4 +1,4 @@
-"""`make bench`: every figure of docs/performance.md, each beside its peer."""
+"""`make bench`: the figures of docs/performance.md, each beside its peer."""
 
 import argparse
 import compileall

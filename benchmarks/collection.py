@@ -88,10 +88,11 @@ def thousand_channels(folder: Path, minutes: float) -> None:
             _cost_meter(peers[1:], bare_rows),
             _cost_meter(pids, lambda: daemon.wait_until(bool).stored),
         ]
-        resident = []
+        resident, peaks_so_far = [], []
         for _ in range(round(minutes * 60)):
             time.sleep(1)
             resident.append(resident_megabytes(pids[0]))
+            peaks_so_far.append(resident_megabytes(pids[0], "VmHWM"))
         collectd, bare, own = (meter() for meter in meters)
         peaks = [resident_megabytes(pid, "VmHWM") for pid in pids]
         both = sum(peaks) - megabytes_in_common(pids)
@@ -103,14 +104,12 @@ def thousand_channels(folder: Path, minutes: float) -> None:
     show(f"{work}: against the bare loop", f"{own / bare:.2f}×", "≤ 2.5×", own <= 2.5 * bare)
     show(f"{work}: peak memory, daemon and pages", " and ".join(f"{n:.0f} MB" for n in peaks))
     show(f"{work}: both peaks, libraries counted once", f"{both:.0f} MB", "≤ 150 MB", both <= 150)
-    early, late = median(resident[:third]), median(resident[-third:])
-    found = f"{early:.1f} MB, then {late:.1f} MB"
-    show(
-        f"{work}: the daemon, first and last third of {minutes:g} min",
-        found,
-        "flat",
-        late <= early * 1.05,
-    )
+    for what, early, late in (
+        ("median in the first and last third", median(resident[:third]), median(resident[-third:])),
+        ("peak after a third and at the end", peaks_so_far[third], peaks_so_far[-1]),
+    ):
+        found = f"{early:.1f} MB, then {late:.1f} MB"
+        show(f"{work}: the daemon's {what} of {minutes:g} min", found, "flat", late <= early * 1.05)
 
 
 def _keeps_pace(work: str, folder: Path, tables: str) -> None:
